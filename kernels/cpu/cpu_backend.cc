@@ -1,0 +1,189 @@
+#include "kernels/cpu/cpu_backend.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <optional>
+
+#include "kernels/bodies/host_landmarks.h"
+#include "kernels/cpu/landmark_group.h"
+
+namespace ila::kernels {
+namespace {
+
+void Add(const NormalSums& part, NormalSums& sums) {
+  for (std::size_t n = 0; n < sums.size(); ++n) sums[n] += part[n];
+}
+
+bool Solve(const NormalSums& sums, std::array<double, kUnknowns>& step) {
+  const Eigen::Map<const Eigen::Matrix<double, kRowLength, kRowLength>> bordered(sums.data());
+  Eigen::Matrix<double, kUnknowns, kUnknowns> normal = bordered.topLeftCorner<kUnknowns, kUnknowns>();
+  normal.diagonal() *= 1 + kRelativeDamping;
+  const auto factors = normal.llt();
+  step.fill(0);
+  if (factors.info() != Eigen::Success) return false;
+  Eigen::Map<Eigen::Vector<double, kUnknowns>>(step.data()) = factors.solve(bordered.topRightCorner<kUnknowns, 1>());
+  return true;
+}
+
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(int threads, const SimdSteps& steps)
+      : steps_(steps), workers_(threads), satellites_(steps, workers_), vision_(steps, workers_) {}
+
+  [[nodiscard]] std::string Name() const override { return std::string("cpu (") + steps_.name + ")"; }
+
+  absl::Status LoadFrame(const GreyView& frame) override {
+    level_count_ = PyramidLevels(frame.width, frame.height);
+    for (int level = 0; level < level_count_; ++level) {
+      GreyView& view = levels_[level];
+      view = {nullptr, frame.width >> level, frame.height >> level};
+      std::vector<std::uint8_t>& pixels = level_pixels_[level];
+      pixels.resize(static_cast<std::size_t>(view.width) * view.height);
+      view.pixels = pixels.data();
+      if (level == 0) {
+        std::copy_n(frame.pixels, pixels.size(), pixels.data());
+      } else {
+        steps_.halve(levels_[level - 1], pixels.data());
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status AdoptKeyframe(const Keyframe& keyframe) override {
+    lens_ = keyframe.lens;
+    count_ = static_cast<int>(keyframe.pixels.size());
+    history_length_ = keyframe.history_length;
+    const int padded = PaddedToLanes(count_);
+    pixels_.Reserve(pixel_column::kHistory + history_length_, count_);
+    partials_.resize(ChunkCount(padded));
+    const Table& table = pixels_.table();
+    WriteKeyPixels(keyframe, table);
+    for (int level = 0; level < level_count_; ++level) {
+      const LevelView view = View(level);
+      workers_.ForChunks(padded, [&](int, Span span) { steps_.sample_keyframe(view, table, span); });
+      std::fill(table.At(pixel_column::kGrey + level, count_), table.At(pixel_column::kGrey + level, padded), -1.0F);
+    }
+    for (int age = 0; age < history_length_; ++age) std::fill_n(table.At(pixel_column::kHistory + age, 0), padded, -1.0F);
+    return absl::OkStatus();
+  }
+
+  absl::Status Linearize(const AlignmentStep& step, NormalSums& sums) override {
+    const WarpArguments warp(View(step.level), step.warp, step.noise);
+    const auto inverse_robust_sigmas2 = static_cast<float>(1 / (step.robust_sigmas * step.robust_sigmas));
+    workers_.ForChunks(PaddedToLanes(count_), [&](int chunk, Span span) {
+      steps_.align(warp, inverse_robust_sigmas2, pixels_.table(), span);
+      partials_[chunk].sums.fill(0);
+      steps_.add_normal_sums(pixels_.table(), nullptr, span, partials_[chunk].sums);
+    });
+    sums.fill(0);
+    for (const Partial& partial : partials_) Add(partial.sums, sums);
+    return absl::OkStatus();
+  }
+
+  absl::Status ScorePixels(const PixelScoring& scoring) override {
+    const ScoreArguments& arguments = scoring_.emplace(View(0), scoring, history_length_);
+    const Table& landmarks = vision_.Reserve(count_);
+    workers_.ForChunks(PaddedToLanes(count_), [&](int chunk, Span span) {
+      partials_[chunk].counts = steps_.score(arguments, pixels_.table(), landmarks, span);
+    });
+    return absl::OkStatus();
+  }
+
+  absl::Status Select(const SelectionProblem& problem, Selection& selection) override {
+    const BoxProblem box = WithSatellitesInFloor(problem);
+    const int pixels = problem.with_pixels ? count_ : 0;
+    satellites_.Compose(0, problem.satellite_reach_m);
+    vision_.Compose(pixels, problem.feature_reach_m);
+
+    bool open = solver_.Start(box, {satellites_.Survey(box.floor_m), vision_.Survey(box.floor_m)});
+    while (open) open = solver_.Advance({satellites_.Sweep(solver_), vision_.Sweep(solver_)});
+    selection.relaxed = solver_.solution();
+
+    const Rounding sky = satellites_.Round(selection.relaxed.box_m, box.keep_weight, box.minimum[kSatelliteGroup]);
+    const Rounding view = vision_.Round(selection.relaxed.box_m, box.keep_weight, box.minimum[kVisionGroup]);
+    for (int n = 0; n < kAxes; ++n) selection.rounded_box_m[n] = std::max({box.floor_m[n], sky.box_m[n], view.box_m[n]});
+    satellites_.ReadChoices(0, problem.satellite_reach_m.size(), selection.satellites);
+    vision_.ReadChoices(PaddedToLanes(pixels), problem.feature_reach_m.size(), selection.features);
+
+    selection.pixels_selected = view.selected;
+    for (const Choice& feature : selection.features) selection.pixels_selected -= feature.selected ? 1 : 0;
+    selection.pixels_in_view = selection.pixels_faulty = 0;
+    for (int chunk = 0; chunk < ChunkCount(pixels); ++chunk) {
+      selection.pixels_in_view += partials_[chunk].counts.in_view;
+      selection.pixels_faulty += partials_[chunk].counts.faulty;
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status FitRegions(RegionFit& fit) override {
+    std::array<NormalSums, kRegions> regions{};
+    const int length = RegionLength(count_);
+    workers_.Run(kRegions, count_, [&](int region) {
+      const Span span{region * length, std::min((region + 1) * length, count_)};
+      steps_.add_normal_sums(pixels_.table(), vision_.selected(), span, regions[region]);
+    });
+    for (int subset = 0; subset < kSubsets; ++subset) {
+      NormalSums sums{};
+      for (int region = 0; region < kRegions; ++region) {
+        if ((RegionsLeftOut(subset) >> region & 1U) == 0) Add(regions[region], sums);
+      }
+      if (subset == 0) fit.total = sums;
+      fit.solved[subset] = Solve(sums, fit.step[subset]);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadPixels(PixelReport& report) override {
+    if (!scoring_) return absl::FailedPreconditionError("no pixels have been scored");
+    const Table& table = pixels_.table();
+    ReadStates(table.At(pixel_column::kState, 0), count_, report.state);
+    report.score.assign(table.At(pixel_column::kScore, 0), table.At(pixel_column::kScore, count_));
+    vision_.ReadChoices(0, count_, report.choice);
+    report.u_px.resize(PaddedToLanes(count_));
+    report.v_px.resize(PaddedToLanes(count_));
+    steps_.project(scoring_->warp, table, {0, count_}, report.u_px.data(), report.v_px.data());
+    report.u_px.resize(count_);
+    report.v_px.resize(count_);
+    return absl::OkStatus();
+  }
+
+ private:
+  struct Partial {
+    NormalSums sums;
+    PixelCounts counts;
+  };
+
+  [[nodiscard]] LevelView View(int level) const { return {levels_[level], lens_, level}; }
+
+  const SimdSteps& steps_;
+  Workers workers_;
+
+  std::array<std::vector<std::uint8_t>, kMaxLevels> level_pixels_;
+  std::array<GreyView, kMaxLevels> levels_;
+  int level_count_ = 0;
+
+  Pinhole lens_;
+  TableStorage pixels_;
+  int count_ = 0;
+  int history_length_ = 0;
+  std::optional<ScoreArguments> scoring_;
+  std::vector<Partial> partials_;
+
+  LandmarkGroup satellites_;
+  LandmarkGroup vision_;
+  BoxSolver solver_{};
+};
+
+}  // namespace
+
+std::vector<std::string> CpuTargets() {
+  std::vector<std::string> names;
+  for (const SimdSteps& steps : SupportedSimdSteps()) names.emplace_back(steps.name);
+  return names;
+}
+
+std::unique_ptr<Backend> MakeCpuBackend(int threads, std::size_t target) {
+  return std::make_unique<CpuBackend>(threads, SupportedSimdSteps().at(target));
+}
+
+}  // namespace ila::kernels

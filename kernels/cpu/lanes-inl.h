@@ -1,0 +1,44 @@
+// The operations that kernels/bodies/ is written in, on Highway's vectors. Included once for each instruction set,
+// inside its namespace.
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using RealTag = hn::CappedTag<float, kMaxLanes>;
+using WordTag = hn::RebindToSigned<RealTag>;
+using Real = hn::Vec<RealTag>;
+using Mask = hn::Mask<RealTag>;
+using Patch = std::array<hn::Vec<WordTag>, 4>;  // Four rows of four bytes.
+
+inline constexpr int kLanes = hn::MaxLanes(RealTag());
+
+using hn::Abs;
+using hn::And;
+using hn::Floor;
+using hn::Max;
+using hn::Min;
+using hn::MulAdd;
+using hn::Sqrt;
+
+ILA_LANE Real Splat(float value) { return hn::Set(RealTag(), value); }
+ILA_LANE Real Load(const float* from) { return hn::LoadU(RealTag(), from); }
+ILA_LANE void Store(Real value, float* to) { hn::StoreU(value, RealTag(), to); }
+ILA_LANE Real Select(Mask mask, Real yes, Real no) { return hn::IfThenElse(mask, yes, no); }
+ILA_LANE Real Exp(Real value) { return hn::Exp(RealTag(), value); }
+
+// There is no 8-bit gather, so each row of the patch is one 32-bit word.
+ILA_LANE Patch LoadPatch(const GreyView& image, Real left, Real top) {
+  const WordTag words;
+  const auto offsets = hn::ConvertTo(words, top) * hn::Set(words, image.width) + hn::ConvertTo(words, left);
+  Patch patch;
+  ILA_UNROLL
+  for (std::ptrdiff_t row = 0; row < 4; ++row) {
+    patch[row] = hn::GatherOffset(words, reinterpret_cast<const std::int32_t*>(image.pixels),
+                                  offsets + hn::Set(words, static_cast<std::int32_t>(row * image.width)));
+  }
+  return patch;
+}
+
+template <int kRow, int kColumn>
+ILA_LANE Real Grey(const Patch& patch) {
+  return hn::ConvertTo(RealTag(), hn::And(hn::ShiftRight<8 * kColumn>(patch[kRow]), hn::Set(WordTag(), 0xFF)));
+}

@@ -1,0 +1,185 @@
+#include "kernels/cpu/simd_steps.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+// The bodies keep vectors in structs, which scalable vectors do not allow.
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/simd_steps.cc"
+#include <hwy/foreach_target.h>
+// foreach_target.h comes first.
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+#define ILA_LANE HWY_INLINE
+#define ILA_UNROLL _Pragma("GCC unroll 16")
+
+HWY_BEFORE_NAMESPACE();
+namespace ila::kernels::HWY_NAMESPACE {
+namespace {
+
+#include "kernels/cpu/lanes-inl.h"
+// The bodies need the lanes.
+#include "kernels/bodies/landmark-inl.h"
+#include "kernels/bodies/pixel-inl.h"
+
+ILA_LANE float SumOfLanes(Real value) { return hn::GetLane(hn::SumOfLanes(RealTag(), value)); }
+
+ILA_LANE Axes LargestOfLanes(const Reach& box) {
+  Axes largest{};
+  for (int n = 0; n < kAxes; ++n) largest[n] = hn::GetLane(hn::MaxOfLanes(RealTag(), box[n]));
+  return largest;
+}
+
+// The compiler vectorises this loop for each instruction set.
+void Halve(const GreyView& from, std::uint8_t* HWY_RESTRICT to) {
+  const std::ptrdiff_t stride = from.width;
+  const std::ptrdiff_t width = from.width / 2;
+  const std::ptrdiff_t height = from.height / 2;
+  for (std::ptrdiff_t v = 0; v < height; ++v, to += width) {
+    const std::uint8_t* HWY_RESTRICT upper = from.pixels + 2 * v * stride;
+    const std::uint8_t* HWY_RESTRICT lower = upper + stride;
+    for (std::ptrdiff_t u = 0; u < width; ++u) {
+      to[u] = static_cast<std::uint8_t>((upper[2 * u] + upper[2 * u + 1] + lower[2 * u] + lower[2 * u + 1] + 2) >> 2);
+    }
+  }
+}
+
+void SampleKeyframe(const LevelView& view, const Table& pixels, Span span) {
+  for (int i = span.begin; i < span.end; i += kLanes) SampleKeyPixel(view, pixels, i);
+}
+
+// The loops copy their arguments, so that the compiler knows that no store changes them.
+void Align(const WarpArguments& warp, float inverse_robust_sigmas2, const Table& pixels, Span span) {
+  const WarpArguments own_warp = warp;
+  const Table own_pixels = pixels;
+  for (int i = span.begin; i < span.end; i += kLanes) AlignPixel(own_warp, inverse_robust_sigmas2, own_pixels, i);
+}
+
+void Project(const WarpArguments& warp, const Table& pixels, Span span, float* u_px, float* v_px) {
+  for (int i = span.begin; i < span.end; i += kLanes) {
+    const Projected at = ProjectPixel(warp, pixels, i);
+    Store(at.u, u_px + i);
+    Store(at.v, v_px + i);
+  }
+}
+
+// One row of the upper triangle a pass, so that its sums stay in registers.
+template <int kRow>
+ILA_LANE void AddNormalRows(const Table& pixels, const float* selected, Span span, NormalSums& sums) {
+  std::array<Real, kRowLength - kRow> products;
+  products.fill(Splat(0));
+  for (int i = span.begin; i < span.end; i += kLanes) {
+    Real left = Load(pixels.At(pixel_column::kRow + kRow, i));
+    if (selected != nullptr) left = left * Load(selected + i);
+    if (i + kLanes > span.end) left = Select(hn::FirstN(RealTag(), span.end - i), left, Splat(0));
+    ILA_UNROLL
+    for (int column = kRow; column < kRowLength; ++column) {
+      products[column - kRow] = MulAdd(left, Load(pixels.At(pixel_column::kRow + column, i)), products[column - kRow]);
+    }
+  }
+  for (int column = kRow; column < kRowLength; ++column) {
+    sums[column * kRowLength + kRow] = sums[kRow * kRowLength + column] += SumOfLanes(products[column - kRow]);
+  }
+  if constexpr (kRow + 1 < kRowLength) AddNormalRows<kRow + 1>(pixels, selected, span, sums);
+}
+
+void AddNormalSums(const Table& pixels, const float* selected, Span span, NormalSums& sums) {
+  constexpr int kBlock = 640;  // Its rows fit the first-level cache.
+  for (int begin = span.begin; begin < span.end; begin += kBlock) {
+    AddNormalRows<0>(pixels, selected, {begin, std::min(begin + kBlock, span.end)}, sums);
+  }
+}
+
+PixelCounts Score(const ScoreArguments& scoring, const Table& pixels, const Table& landmarks, Span span) {
+  const ScoreArguments own_scoring = scoring;
+  const Table own_pixels = pixels;
+  const Table own_landmarks = landmarks;
+  Real in_view = Splat(0);
+  Real faulty = Splat(0);
+  for (int i = span.begin; i < span.end; i += kLanes) {
+    const Real state = ScorePixel(own_scoring, own_pixels, own_landmarks, i);
+    in_view = in_view + Count(state > StateValue(PixelState::kOutOfView));
+    faulty = faulty + Count(state == StateValue(PixelState::kFaulty));
+  }
+  return {static_cast<int>(SumOfLanes(in_view)), static_cast<int>(SumOfLanes(faulty))};
+}
+
+// The lanes in the order that packs those in `mask` to the front.
+ILA_LANE auto PackingOrder(Mask mask) {
+  const WordTag words;
+  return hn::IndicesFromVec(RealTag(), hn::Compress(hn::Iota(words, 0), hn::RebindMask(words, mask)));
+}
+
+GroupSurvey Survey(const Table& landmarks, const FloatAxes& reciprocal_floor, Span span, const Table& open) {
+  Real eligible = Splat(0);
+  Reach largest = ZeroReach();
+  int packed = span.begin;
+  for (int i = span.begin; i < span.end; i += kLanes) {
+    const Reach reach = LoadReach(landmarks, i);
+    eligible = eligible + Count(IsEligible(reach));
+    Enclose(reach, IsEligible(reach), largest);
+    const Mask is_open = IsOpen(reach, reciprocal_floor);
+    const auto order = PackingOrder(is_open);
+    ILA_UNROLL
+    for (int n = 0; n < kAxes; ++n) Store(hn::TableLookupLanes(reach[n], order), open.At(n, packed));
+    packed += static_cast<int>(hn::CountTrue(RealTag(), is_open));
+  }
+  for (int n = 0; n < kAxes; ++n) std::fill(open.At(n, packed), open.At(n, PaddedToLanes(packed)), HUGE_VALF);
+  const int count = static_cast<int>(SumOfLanes(eligible));
+  return {count, count - (packed - span.begin), LargestOfLanes(largest)};
+}
+
+GroupSums Sweep(const Table& open, const FloatAxes& reciprocal_box, float growth, Span span) {
+  LaneSums lanes = ZeroSums();
+  for (int i = span.begin; i < span.end; i += kLanes) SweepLandmark(LoadReach(open, i), reciprocal_box, growth, lanes);
+  GroupSums sums{SumOfLanes(lanes.saturated), {}, SumOfLanes(lanes.stretch_gain)};
+  for (int n = 0; n < kAxes; ++n) sums.share[n] = SumOfLanes(lanes.share[n]);
+  return sums;
+}
+
+Rounding Round(const Table& landmarks, const FloatAxes& reciprocal_box, float keep_weight, Span span) {
+  Real selected = Splat(0);
+  Reach box = ZeroReach();
+  for (int i = span.begin; i < span.end; i += kLanes) {
+    const Reach reach = LoadReach(landmarks, i);
+    const Real weight = Weight(reach, reciprocal_box);
+    const Mask kept = weight >= Splat(keep_weight);
+    Store(weight, landmarks.At(landmark_column::kWeight, i));
+    Store(Count(kept), landmarks.At(landmark_column::kSelected, i));
+    selected = selected + Count(kept);
+    Enclose(reach, kept, box);
+  }
+  return {static_cast<int>(SumOfLanes(selected)), LargestOfLanes(box)};
+}
+
+[[maybe_unused]] SimdSteps Steps() {
+  return {hwy::TargetName(HWY_TARGET), Halve, SampleKeyframe, Align, Project, AddNormalSums, Score, Survey, Sweep, Round};
+}
+
+}  // namespace
+}  // namespace ila::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ila::kernels {
+
+HWY_EXPORT(Steps);
+
+const std::vector<SimdSteps>& SupportedSimdSteps() {
+  static const std::vector<SimdSteps> kSupported = [] {
+    std::vector<SimdSteps> supported;
+    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+      hwy::ChosenTarget chosen;
+      chosen.Update(target);
+      supported.push_back(HWY_DISPATCH_TABLE(Steps)[chosen.GetIndex()]());
+    }
+    return supported;
+  }();
+  return kSupported;
+}
+
+}  // namespace ila::kernels
+#endif
