@@ -8,3 +8,6 @@ include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
 add_subdirectory(kernels)
+add_subdirectory(host)
+add_subdirectory(proto)
+add_subdirectory(service)

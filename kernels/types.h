@@ -100,11 +100,11 @@ struct AlignmentStep {
 
 // How innovations become scores and scales. See docs/method.md.
 struct ScoreRule {
-  double fault_score = 0;      // A landmark whose score is above this is faulty.
-  double largest_score = 0;    // Scores are capped at this before they enter the history.
+  double fault_score = 0;    // A landmark whose score is above this is faulty.
+  double largest_score = 0;  // Scores are capped at this before they enter the history.
   double largest_log_scale = 0;
   double confidence_sigmas = 0;
-  bool gate = false;           // Faulty landmarks cannot be selected, and a new fault counts at once.
+  bool gate = false;  // Faulty landmarks cannot be selected, and a new fault counts at once.
 };
 
 struct PixelScoring {
@@ -127,8 +127,8 @@ inline constexpr int kVisionGroup = 1;
 
 // Minimise sum(weight * box^2) / sum(q) over box >= floor, where q = min(1, min(box / reach)) for each landmark.
 struct BoxProblem {
-  Axes floor_m{};  // Positive.
-  Axes weight{};   // Positive.
+  Axes floor_m{};                      // Positive.
+  Axes weight{};                       // Positive.
   std::array<int, kGroups> minimum{};  // Of sum(q). A group with fewer eligible landmarks keeps them all.
   double keep_weight = 0;              // Rounding keeps q >= this.
   double relative_gap = 0;

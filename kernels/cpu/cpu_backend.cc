@@ -63,7 +63,8 @@ class CpuBackend final : public Backend {
       workers_.ForChunks(padded, [&](int, Span span) { steps_.sample_keyframe(view, table, span); });
       std::fill(table.At(pixel_column::kGrey + level, count_), table.At(pixel_column::kGrey + level, padded), -1.0F);
     }
-    for (int age = 0; age < history_length_; ++age) std::fill_n(table.At(pixel_column::kHistory + age, 0), padded, -1.0F);
+    for (int age = 0; age < history_length_; ++age)
+      std::fill_n(table.At(pixel_column::kHistory + age, 0), padded, -1.0F);
     return absl::OkStatus();
   }
 
@@ -101,7 +102,8 @@ class CpuBackend final : public Backend {
 
     const Rounding sky = satellites_.Round(selection.relaxed.box_m, box.keep_weight, box.minimum[kSatelliteGroup]);
     const Rounding view = vision_.Round(selection.relaxed.box_m, box.keep_weight, box.minimum[kVisionGroup]);
-    for (int n = 0; n < kAxes; ++n) selection.rounded_box_m[n] = std::max({box.floor_m[n], sky.box_m[n], view.box_m[n]});
+    for (int n = 0; n < kAxes; ++n)
+      selection.rounded_box_m[n] = std::max({box.floor_m[n], sky.box_m[n], view.box_m[n]});
     satellites_.ReadChoices(0, problem.satellite_reach_m.size(), selection.satellites);
     vision_.ReadChoices(PaddedToLanes(pixels), problem.feature_reach_m.size(), selection.features);
 

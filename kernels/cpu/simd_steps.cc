@@ -156,7 +156,8 @@ Rounding Round(const Table& landmarks, const FloatAxes& reciprocal_box, float ke
 }
 
 [[maybe_unused]] SimdSteps Steps() {
-  return {hwy::TargetName(HWY_TARGET), Halve, SampleKeyframe, Align, Project, AddNormalSums, Score, Survey, Sweep, Round};
+  return {
+      hwy::TargetName(HWY_TARGET), Halve, SampleKeyframe, Align, Project, AddNormalSums, Score, Survey, Sweep, Round};
 }
 
 }  // namespace

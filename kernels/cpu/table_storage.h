@@ -18,7 +18,8 @@ class TableStorage {
     if (columns <= columns_ && PaddedToLanes(length) + kMaxLanes <= table_.stride) return;
     columns = std::max(columns, columns_);
     // An odd number of cache lines, so that the columns do not compete for one cache set.
-    const std::ptrdiff_t stride = std::max<std::ptrdiff_t>(table_.stride, (PaddedToLanes(length) + kMaxLanes) | kMaxLanes);
+    const std::ptrdiff_t stride =
+        std::max<std::ptrdiff_t>(table_.stride, (PaddedToLanes(length) + kMaxLanes) | kMaxLanes);
     auto grown = hwy::AllocateAligned<float>(columns * stride);
     if (!grown) throw std::bad_alloc();
     std::fill_n(grown.get(), columns * stride, 0.0F);

@@ -27,7 +27,8 @@ std::vector<Image> BuildPyramid(const GreyView& frame) {
     Image coarse{fine.width / 2, fine.height / 2, {}};
     for (int v = 0; v < 2 * coarse.height; v += 2) {
       for (int u = 0; u < 2 * coarse.width; u += 2) {
-        coarse.pixels.push_back((fine.At(u, v) + fine.At(u + 1, v) + fine.At(u, v + 1) + fine.At(u + 1, v + 1) + 2) / 4);
+        coarse.pixels.push_back((fine.At(u, v) + fine.At(u + 1, v) + fine.At(u, v + 1) + fine.At(u + 1, v + 1) + 2) /
+                                4);
       }
     }
     pyramid.push_back(std::move(coarse));

@@ -28,10 +28,9 @@ void Score(const PixelScoring& scoring, std::size_t history_length, Pixel& pixel
   const ScoreRule& rule = scoring.rule;
   Measurement& m = pixel.measurement;
   const bool measured = m.state >= PixelState::kFlat;
-  const PoseRow h =
-      Eigen::Map<const Eigen::Matrix<double, kPoseAxes, kPoseAxes, Eigen::RowMajor>>(
-          scoring.box_row_from_camera_row.data()) *
-      m.row.head<kPoseAxes>();
+  const PoseRow h = Eigen::Map<const Eigen::Matrix<double, kPoseAxes, kPoseAxes, Eigen::RowMajor>>(
+                        scoring.box_row_from_camera_row.data()) *
+                    m.row.head<kPoseAxes>();
   const double e = std::abs(m.row[kUnknowns]);
 
   double u = 0;
@@ -72,7 +71,8 @@ class ReferenceBackend final : public Backend {
     for (std::size_t i = 0; i < pixels_.size(); ++i) {
       reference::Point& point = pixels_[i].point;
       point.key = keyframe.pixels[i];
-      point.keyframe_ray = {(point.key.u_px - lens_.cx_px) / lens_.fx_px, (point.key.v_px - lens_.cy_px) / lens_.fy_px, 1};
+      point.keyframe_ray = {(point.key.u_px - lens_.cx_px) / lens_.fx_px, (point.key.v_px - lens_.cy_px) / lens_.fy_px,
+                            1};
       for (int level = 0; level < std::ssize(pyramid_); ++level) {
         point.keyframe_grey[level] =
             reference::Interpolate(pyramid_[level], reference::Project(AtLevel(lens_, level), point.keyframe_ray));

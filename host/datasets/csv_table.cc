@@ -1,0 +1,75 @@
+#include "host/datasets/csv_table.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
+
+namespace ila {
+namespace {
+
+constexpr int kMostTitleRows = 20;
+
+std::string Key(std::string_view name) {
+  std::string key = LowerCase(name);
+  std::erase_if(key, [](char c) { return !absl::ascii_isalnum(c); });
+  return key;
+}
+
+}  // namespace
+
+CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
+  file_.KeepComments(true);
+  for (int row = 0; row < kMostTitleRows && time_column_ < 0 && file_.Next(); ++row) {
+    header_.clear();
+    for (int column = file_.field(0) == "#" && file_.text().line().find(',') == std::string_view::npos ? 1 : 0;
+         column < file_.size(); ++column) {
+      header_.emplace_back(file_.field(column));
+    }
+    time_column_ = Find({"time_s", "time", "t", "timestamp", "timestamp_s", "gps_time_s"});
+    // A title may hold the word, but it is not followed by numbers.
+    if (time_column_ < 0 || !file_.Next()) continue;
+    if (!file_.IsNumber(time_column_) && !file_.IsNumber(time_column_ + 1) && !file_.field(0).starts_with('#'))
+      time_column_ = -1;
+    file_.PutBack();
+  }
+  if (time_column_ < 0)
+    throw InputError(path.string() + ": no header with a time_s column was found above the numbers");
+  file_.KeepComments(false);
+}
+
+int CsvTable::Find(ColumnNames names) const {
+  for (const std::string_view name : names) {
+    const auto matches = [&](const std::string& column) { return Key(column) == Key(name); };
+    const auto found = std::find_if(header_.begin(), header_.end(), matches);
+    if (found == header_.end()) continue;
+    if (std::any_of(found + 1, header_.end(), matches))
+      throw InputError(file_.text().path().string() + ": two columns are named " + Quoted(name));
+    return static_cast<int>(found - header_.begin());
+  }
+  return -1;
+}
+
+int CsvTable::Require(ColumnNames names) const {
+  const int column = Find(names);
+  if (column >= 0) return column;
+  throw InputError(file_.text().path().string() + ": there is no " + std::string(*names.begin()) +
+                   " column; the header is " + Quoted(absl::StrJoin(header_, ",")));
+}
+
+bool CsvTable::Next() {
+  while (file_.Next()) {
+    if (file_.field(time_column_) == header_[time_column_]) continue;  // Files that were joined repeat it.
+    const int columns = static_cast<int>(header_.size());
+    if (file_.size() > columns) {
+      file_.Fail("this row has " + std::to_string(file_.size()) + " fields, but the header has " +
+                 std::to_string(columns));
+    }
+    if (file_.text().unterminated() && !file_.HasFields(columns, "a row")) break;
+    return has_rows_ = true;
+  }
+  if (!has_rows_) file_.Fail("there are no rows under the header");
+  return false;
+}
+
+}  // namespace ila

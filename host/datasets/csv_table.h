@@ -1,0 +1,40 @@
+// A CSV file whose columns are found by their header names.
+#pragma once
+
+#include <filesystem>
+#include <initializer_list>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/datasets/record_file.h"
+
+namespace ila {
+
+// A column's name, and then others that it may go by. Case, blanks and punctuation do not matter.
+using ColumnNames = std::initializer_list<std::string_view>;
+
+class CsvTable {
+ public:
+  // The header is the first row with a time column; rows above it are a title.
+  explicit CsvTable(const std::filesystem::path& path);
+
+  // The column's index. The first gives -1 if there is none, and the second fails.
+  [[nodiscard]] int Find(ColumnNames names) const;
+  [[nodiscard]] int Require(ColumnNames names) const;
+
+  // Moves to the next row of data. Returns false at the end, and fails if there was none.
+  bool Next();
+
+  std::int64_t TimeNs() { return file_.TimeNs(time_column_, header_[time_column_]); }
+  double Number(int column, double least, double most) { return file_.Number(column, header_[column], least, most); }
+  [[nodiscard]] bool IsEmpty(int column) const { return file_.field(column).empty(); }
+
+ private:
+  RecordFile file_;
+  std::vector<std::string> header_;
+  int time_column_ = -1;
+  bool has_rows_ = false;
+};
+
+}  // namespace ila

@@ -1,0 +1,80 @@
+#include "host/datasets/drive.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "absl/strings/str_format.h"
+#include "host/datasets/input_error.h"
+
+namespace ila {
+namespace {
+
+constexpr std::int64_t kNever = std::numeric_limits<std::int64_t>::max();
+// Between epochs farther apart than this, odometry goes in packets of its own: the estimator is linear in each step.
+constexpr std::int64_t kLongestStepNs = kNsPerS * 11 / 10;
+
+struct TimeSpan {
+  const char* sensor;
+  std::int64_t first_ns;
+  std::int64_t last_ns;
+};
+
+}  // namespace
+
+void CheckOverlap(const Drive& drive) {
+  std::vector<TimeSpan> spans;
+  if (!drive.gnss.empty()) spans.push_back({"ranges", drive.gnss.front().time_ns, drive.gnss.back().time_ns});
+  if (!drive.odometry.empty())
+    spans.push_back({"odometry", drive.odometry.front().time_ns, drive.odometry.back().time_ns});
+  if (drive.footage) spans.push_back({"frames", drive.footage->times_ns.front(), drive.footage->times_ns.back()});
+  for (const TimeSpan& a : spans) {
+    for (const TimeSpan& b : spans) {
+      if (a.last_ns + kNsPerS >= b.first_ns) continue;
+      throw InputError(absl::StrFormat(
+          "the sensors' times do not overlap: %s from %s to %s s, %s from %s to %s s. They must be on one clock; RINEX "
+          "is in GPS seconds since 1980-01-06, not UTC",
+          a.sensor, FormatTime(a.first_ns), FormatTime(a.last_ns), b.sensor, FormatTime(b.first_ns),
+          FormatTime(b.last_ns)));
+    }
+  }
+}
+
+bool PacketSequence::Next(Packet& packet) {
+  const std::int64_t gnss_ns = next_gnss_ < drive_.gnss.size() ? drive_.gnss[next_gnss_].time_ns : kNever;
+  const bool more_frames = drive_.footage && next_frame_ < drive_.footage->times_ns.size();
+  const std::int64_t frame_ns = more_frames ? drive_.footage->times_ns[next_frame_] : kNever;
+  packet = {.time_ns = std::min(gnss_ns, frame_ns)};
+  if (packet.time_ns == kNever) return false;
+
+  const auto& odometry = drive_.odometry;
+  const auto due = std::partition_point(odometry.begin(), odometry.end(), [&](const OdometrySample& sample) {
+    return last_ns_ && sample.time_ns < *last_ns_ + kLongestStepNs;
+  });
+  if (due != odometry.end()) packet.time_ns = std::min(packet.time_ns, due->time_ns);
+
+  if (last_ns_) {
+    packet.motion = IntegrateOdometry(odometry, *last_ns_, packet.time_ns);
+  } else {
+    packet.prior = drive_.start;
+  }
+  last_ns_ = packet.time_ns;
+  if (packet.time_ns == gnss_ns) packet.gnss = drive_.gnss[next_gnss_++];
+  if (drive_.footage && packet.time_ns == frame_ns) {
+    if (const std::optional<Image> image = drive_.footage->load(next_frame_++)) packet.images.push_back(*image);
+  }
+  return true;
+}
+
+double PacketSequence::progress() const {
+  const std::size_t total = drive_.gnss.size() + (drive_.footage ? drive_.footage->times_ns.size() : 0);
+  return total == 0 ? 1 : static_cast<double>(next_gnss_ + next_frame_) / static_cast<double>(total);
+}
+
+std::string FormatTime(std::int64_t time_ns) {
+  std::string text =
+      absl::StrFormat("%s%d.%09d", time_ns < 0 ? "-" : "", std::abs(time_ns / kNsPerS), std::abs(time_ns % kNsPerS));
+  for (int spare = 6; spare > 0 && text.back() == '0'; --spare) text.pop_back();
+  return text;
+}
+
+}  // namespace ila

@@ -1,0 +1,58 @@
+// A recorded or simulated drive, and the packets that it makes.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/datasets/odometry.h"
+#include "ila/packet.h"
+#include "ila/setup.h"
+
+namespace ila {
+
+struct Footage {
+  Camera camera;
+  std::vector<std::int64_t> times_ns;
+  // The frame with this index, whose data lasts until the next call. Nothing, after a warning, if it cannot be had.
+  std::function<std::optional<Image>(std::size_t)> load;
+};
+
+// Each list is in order of time, with no time twice. There is no truth here.
+struct Drive {
+  std::vector<Gnss> gnss;
+  std::vector<OdometrySample> odometry;
+  std::optional<Footage> footage;
+  std::optional<Prior> start;  // The pose at the first record.
+};
+
+// Throws InputError, naming both spans, if two sensors' times do not overlap.
+void CheckOverlap(const Drive& drive);
+
+// Merges a drive's sensors into packets. No packet depends on input later than its time.
+class PacketSequence {
+ public:
+  // The drive must outlive this.
+  explicit PacketSequence(const Drive& drive) : drive_(drive) {}
+
+  // Returns false at the end. A packet with no ranges and no image only carries odometry or the start: it is no epoch.
+  bool Next(Packet& packet);
+
+  // From 0 to 1.
+  [[nodiscard]] double progress() const;
+
+ private:
+  const Drive& drive_;
+  std::size_t next_gnss_ = 0;
+  std::size_t next_frame_ = 0;
+  std::optional<std::int64_t> last_ns_;
+};
+
+inline bool IsEpoch(const Packet& packet) { return packet.gnss || !packet.images.empty(); }
+
+// Seconds, with three decimals or as many more as it takes to be exact.
+std::string FormatTime(std::int64_t time_ns);
+
+}  // namespace ila

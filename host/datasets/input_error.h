@@ -1,0 +1,25 @@
+// How the readers fail and warn.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+namespace ila {
+
+// Its message names the file, the line if there is one, and the cause.
+class InputError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// Logs something that was skipped or assumed.
+void Warn(std::string_view message);
+
+// Users' text with its control characters and malformed UTF-8 escaped, so that it stays one line of text.
+std::string Printable(std::string_view text);
+
+// The same in quotes, and shortened if it is long.
+std::string Quoted(std::string_view text);
+
+}  // namespace ila

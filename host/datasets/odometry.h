@@ -1,0 +1,29 @@
+// Speeds and turn rates, and the motion that they add up to.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "host/geometry/frames.h"
+#include "ila/packet.h"
+
+namespace ila {
+
+// Readers refuse rates beyond these, which are more likely in the wrong unit.
+inline constexpr double kFastestOdometryMps = 200;
+inline constexpr double kFastestTurnRadps = 20;
+
+struct OdometrySample {
+  std::int64_t time_ns = 0;
+  // In the body frame: m/s forward, left and up, then rad/s about them. Roll and pitch rates of exactly zero mean
+  // that they are not measured.
+  Vector6d rates = Vector6d::Zero();
+  Vector6d variances = Vector6d::Zero();  // Of this sample's rates. All zero if they are not known.
+};
+
+// The motion up to `to_ns`, from `from_ns` or from the end of the samples' last gap. It uses no sample after `to_ns`.
+std::optional<Motion> IntegrateOdometry(std::span<const OdometrySample> samples, std::int64_t from_ns,
+                                        std::int64_t to_ns);
+
+}  // namespace ila

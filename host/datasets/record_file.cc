@@ -1,0 +1,156 @@
+#include "host/datasets/record_file.h"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "host/geometry/frames.h"
+#include "host/monitor/validation.h"
+
+namespace ila {
+namespace {
+
+constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
+
+std::string_view Trim(std::string_view text) {
+  for (std::size_t size = 0; size != text.size();) {
+    size = text.size();
+    if (text.starts_with(' ') || text.starts_with('\t')) text.remove_prefix(1);
+    if (text.ends_with(' ') || text.ends_with('\t')) text.remove_suffix(1);
+    if (text.starts_with(kNoBreakSpace)) text.remove_prefix(kNoBreakSpace.size());
+    if (text.ends_with(kNoBreakSpace)) text.remove_suffix(kNoBreakSpace.size());
+  }
+  return text;
+}
+
+// A semicolon or a bar can only be a separator. A comma is one unless blanks separate the fields too, and it stands
+// between digits.
+char FindSeparator(std::string_view line) {
+  bool quoted = false;
+  bool blank = false;
+  bool tab = false;
+  bool comma = false;
+  bool plain_comma = false;
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    const char c = line[i];
+    if (c == '"') quoted = !quoted;
+    if (quoted) continue;
+    if (c == ';' || c == '|') return c;
+    blank |= c == ' ';
+    tab |= c == '\t';
+    comma |= c == ',';
+    plain_comma |= c == ',' && !(i > 0 && i + 1 < line.size() && absl::ascii_isdigit(line[i - 1]) &&
+                                 absl::ascii_isdigit(line[i + 1]));
+  }
+  if (plain_comma || (comma && !blank && !tab)) return ',';
+  return ' ';
+}
+
+}  // namespace
+
+std::optional<double> ParseNumber(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+std::string LowerCase(std::string_view text) { return absl::AsciiStrToLower(std::string(text)); }
+
+void RecordFile::Split(std::string_view line) {
+  fields_.clear();
+  const char separator = one_column_ && line.ends_with(',') ? ',' : FindSeparator(line);
+  const bool decimal_comma = one_column_ && separator == ',' && !line.ends_with(',');
+  bool quoted = false;
+  std::size_t start = 0;
+  for (std::size_t i = 0; i <= line.size(); ++i) {
+    if (i < line.size()) {
+      if (line[i] == '"') quoted = !quoted;
+      const bool separates = line[i] == separator || (separator == ' ' && line[i] == '\t');
+      if (quoted || !separates || decimal_comma) continue;
+    }
+    std::string_view field = Trim(line.substr(start, i - start));
+    start = i + 1;
+    if (field.empty() && separator == ' ') continue;
+    if (field.size() >= 2 && field.front() == '"' && field.back() == '"')
+      field = Trim(field.substr(1, field.size() - 2));
+    fields_.push_back(field);
+  }
+  while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
+}
+
+bool RecordFile::Next() {
+  while (text_.Next()) {
+    const std::string_view line = Trim(text_.line());
+    if ((line.starts_with('#') || line.starts_with('%')) && !keep_comments_) continue;
+    Split(line);
+    if (!fields_.empty()) return true;
+  }
+  return false;
+}
+
+bool RecordFile::IsNumber(int index) const {
+  std::string text(field(index));
+  std::replace(text.begin(), text.end(), ',', '.');
+  return ParseNumber(text).has_value();
+}
+
+bool RecordFile::HasFields(int count, std::string_view what) const {
+  if (size() >= count) return true;
+  if (!text_.unterminated()) Fail(absl::StrCat(std::string(what), " needs ", count, " fields, but has ", size()));
+  Warn(text_.Locate("the last record is cut short, and is dropped"));
+  return false;
+}
+
+std::string RecordFile::WithDecimalPoint(int index, std::string_view name) {
+  std::string text(field(index));
+  if (text.starts_with("\xE2\x88\x92")) text.replace(0, 3, "-");  // A typographic minus.
+  const std::size_t mark = text.find_first_of(".,");
+  if (mark == std::string::npos) return text;
+  if (decimal_mark_ == 0) decimal_mark_ = text[mark];
+  if (text[mark] != decimal_mark_ || text.find_first_of(".,", mark + 1) != std::string::npos) {
+    Fail(std::string(name) + " is " + Quoted(field(index)) +
+         "; use one decimal mark throughout, and no thousands separator");
+  }
+  text[mark] = '.';
+  return text;
+}
+
+double RecordFile::AnyNumber(int index, std::string_view name) {
+  const std::optional<double> value = ParseNumber(WithDecimalPoint(index, name));
+  if (!value)
+    Fail(std::string(name) +
+         (field(index).empty() ? " is missing" : " is " + Quoted(field(index)) + ", which is not a number"));
+  return *value;
+}
+
+double RecordFile::Number(int index, std::string_view name, double least, double most) {
+  const double value = AnyNumber(index, name);
+  if (!(value >= least && value <= most)) {
+    Fail(absl::StrCat(std::string(name), " is ", Quoted(field(index)), ", but must be from ", least, " to ", most));
+  }
+  return value;
+}
+
+int RecordFile::Integer(int index, std::string_view name, int least, int most) {
+  const double value = Number(index, name, least, most);
+  if (value != std::floor(value))
+    Fail(std::string(name) + " is " + Quoted(field(index)) + ", which is not a whole number");
+  return static_cast<int>(value);
+}
+
+std::int64_t RecordFile::TimeNs(int index, std::string_view name) {
+  const double farthest_s = std::floor(Seconds(kFarthestTimeNs));
+  const double seconds = Number(index, name, -farthest_s, farthest_s);
+  const std::string text = WithDecimalPoint(index, name);
+  const std::size_t point = text.find('.');
+  if (point == std::string::npos || text.find_first_of("eE") != std::string::npos) return Nanoseconds(seconds);
+  const double whole_s = ParseNumber(text.substr(0, point)).value_or(0);
+  const double fraction_s = std::copysign(ParseNumber("0" + text.substr(point)).value_or(0), seconds);
+  return static_cast<std::int64_t>(whole_s) * kNsPerS + Nanoseconds(fraction_s);
+}
+
+}  // namespace ila

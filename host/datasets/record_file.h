@@ -1,0 +1,62 @@
+// Reads a text file as rows of fields, however a person or a spreadsheet separated them.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/datasets/text_file.h"
+
+namespace ila {
+
+// Not a number gives nothing. NaN and infinities are numbers here.
+std::optional<double> ParseNumber(std::string_view text);
+
+std::string LowerCase(std::string_view text);
+
+class RecordFile {
+ public:
+  explicit RecordFile(std::filesystem::path path) : text_(std::move(path)) {}
+
+  // Moves to the next row that is neither blank nor a comment. Returns false at the end.
+  bool Next();
+  void PutBack() { text_.PutBack(); }
+
+  // For a file of one number a line, where a comma can only be a decimal one.
+  void ExpectOneColumn() { one_column_ = true; }
+  // Takes a row that starts with '#' for data, as some headers do.
+  void KeepComments(bool keep) { keep_comments_ = keep; }
+
+  [[nodiscard]] int size() const { return static_cast<int>(fields_.size()); }
+  [[nodiscard]] std::string_view field(int index) const { return index < size() ? fields_[index] : std::string_view(); }
+  [[nodiscard]] bool IsNumber(int index) const;
+
+  // Returns false, with a warning, if the row has fewer fields because the file was cut short. Fails if it has fewer
+  // for any other reason.
+  [[nodiscard]] bool HasFields(int count, std::string_view what) const;
+
+  // These fail, naming the field, if it is not what is asked for.
+  double AnyNumber(int index, std::string_view name);
+  double Number(int index, std::string_view name, double least, double most);
+  int Integer(int index, std::string_view name, int least, int most);
+  // From seconds, without losing the digits that a double cannot hold.
+  std::int64_t TimeNs(int index, std::string_view name);
+
+  [[nodiscard]] const TextFile& text() const { return text_; }
+  [[noreturn]] void Fail(std::string_view cause) const { text_.Fail(cause); }
+
+ private:
+  void Split(std::string_view line);
+  std::string WithDecimalPoint(int index, std::string_view name);
+
+  TextFile text_;
+  std::vector<std::string_view> fields_;
+  bool one_column_ = false;
+  bool keep_comments_ = false;
+  char decimal_mark_ = 0;  // The first one seen. A file that mixes the two is ambiguous.
+};
+
+}  // namespace ila

@@ -1,0 +1,62 @@
+#include "host/geometry/frames.h"
+
+#include <GeographicLib/Geocentric.hpp>
+#include <vector>
+
+namespace ila {
+
+Eigen::Vector3d ToEcef(const Geodetic& place) {
+  Eigen::Vector3d ecef_m;
+  GeographicLib::Geocentric::WGS84().Forward(place.latitude_deg, place.longitude_deg, place.height_m, ecef_m.x(),
+                                             ecef_m.y(), ecef_m.z());
+  return ecef_m;
+}
+
+Geodetic ToGeodetic(const Eigen::Vector3d& ecef_m) {
+  Geodetic place;
+  GeographicLib::Geocentric::WGS84().Reverse(ecef_m.x(), ecef_m.y(), ecef_m.z(), place.latitude_deg,
+                                             place.longitude_deg, place.height_m);
+  return place;
+}
+
+Pose EcefFromEnu(const Geodetic& place) {
+  Eigen::Vector3d ecef_m;
+  std::vector<double> rotation(9);
+  GeographicLib::Geocentric::WGS84().Forward(place.latitude_deg, place.longitude_deg, place.height_m, ecef_m.x(),
+                                             ecef_m.y(), ecef_m.z(), rotation);
+  return {Eigen::Quaterniond(Eigen::Matrix3d(Eigen::Matrix3d::Map(rotation.data()).transpose())), ecef_m};
+}
+
+Eigen::Quaterniond LevelAttitude(double heading_deg) { return Exp({0, 0, (90 - heading_deg) * kRadPerDeg}); }
+
+double HeadingDeg(const Eigen::Quaterniond& enu_from_body) {
+  const Eigen::Vector3d forward = enu_from_body * Eigen::Vector3d::UnitX();
+  return std::fmod(std::atan2(forward.x(), forward.y()) / kRadPerDeg + 360, 360);
+}
+
+Eigen::Vector2d HorizontalOffsetM(const Geodetic& from, const Geodetic& to) {
+  return (EcefFromEnu(from).Inverse() * ToEcef(to)).head<2>();
+}
+
+Eigen::Matrix3d Cross(const Eigen::Vector3d& a) {
+  return Eigen::Matrix3d{{0, -a.z(), a.y()}, {a.z(), 0, -a.x()}, {-a.y(), a.x(), 0}};
+}
+
+Eigen::Quaterniond Exp(const Eigen::Vector3d& rotation_rad) {
+  const double angle_rad = rotation_rad.norm();
+  if (angle_rad == 0) return Eigen::Quaterniond::Identity();
+  return Eigen::Quaterniond(Eigen::AngleAxisd(angle_rad, rotation_rad / angle_rad));
+}
+
+Eigen::Vector3d Log(const Eigen::Quaterniond& rotation) {
+  const Eigen::AngleAxisd turn(rotation);
+  return turn.angle() * turn.axis();
+}
+
+// An arc's chord points along the heading that it has half way.
+Pose PartOf(const Pose& pose, double share) {
+  const Eigen::Vector3d turn_rad = Log(pose.rotation);
+  return {Exp(share * turn_rad), Exp((share - 1) / 2 * turn_rad) * (share * pose.translation_m)};
+}
+
+}  // namespace ila

@@ -1,0 +1,40 @@
+// Rotations, local frames and time units.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <numbers>
+
+#include "ila/geometry.h"
+
+namespace ila {
+
+using Vector6d = Eigen::Vector<double, 6>;
+using Matrix6d = Eigen::Matrix<double, 6, 6>;
+
+inline constexpr double kRadPerDeg = std::numbers::pi / 180;
+inline constexpr std::int64_t kNsPerS = 1'000'000'000;
+
+constexpr double Seconds(std::int64_t duration_ns) { return static_cast<double>(duration_ns) / kNsPerS; }
+inline std::int64_t Nanoseconds(double duration_s) { return std::llround(duration_s * kNsPerS); }
+
+// Cross(a) b = a x b
+Eigen::Matrix3d Cross(const Eigen::Vector3d& a);
+
+// Between a rotation and its axis times its angle.
+Eigen::Quaterniond Exp(const Eigen::Vector3d& rotation_rad);
+Eigen::Vector3d Log(const Eigen::Quaterniond& rotation);
+
+// The pose after this share of a steady, turning motion from the identity to `pose`.
+Pose PartOf(const Pose& pose, double share);
+
+// The east-north-up frame at a place.
+Pose EcefFromEnu(const Geodetic& place);
+
+// Clockwise from north, in [0, 360).
+double HeadingDeg(const Eigen::Quaterniond& enu_from_body);
+
+// In the level plane at `from`.
+Eigen::Vector2d HorizontalOffsetM(const Geodetic& from, const Geodetic& to);
+
+}  // namespace ila

@@ -1,0 +1,54 @@
+#include "host/gnss/ranging.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_format.h"
+#include "host/estimation/tuning.h"
+
+namespace ila {
+namespace {
+
+// From low Earth orbit to beyond QZSS's apogee.
+constexpr double kLowestOrbitM = 6.5e6;
+constexpr double kHighestOrbitM = 1e8;
+// A receiver's clock may be a second off.
+constexpr double kLongestRangeM = kHighestOrbitM + kLightSpeedMps;
+
+}  // namespace
+
+std::string SatelliteName(const SignalId& id) {
+  return absl::StrFormat("%c%02d", kConstellationLetters.at(static_cast<int>(id.constellation) - 1), id.satellite);
+}
+
+LineOfSight LookAt(const Signal& signal, const Eigen::Vector3d& antenna_ecef_m) {
+  const Eigen::Vector3d offset_m = signal.satellite_ecef_m - antenna_ecef_m;
+  LineOfSight sight{offset_m.norm(), offset_m.normalized()};
+  if (!signal.earth_rotation_applied) {
+    sight.range_m += kEarthRateRadps / kLightSpeedMps * signal.satellite_ecef_m.cross(antenna_ecef_m).z();
+  }
+  return sight;
+}
+
+double PredictRangeRateMps(const Signal& signal, const RangeRate& rate, const Eigen::Vector3d& antenna_ecef_m,
+                           const Eigen::Vector3d& velocity_ecef_mps) {
+  const Eigen::Vector3d& satellite_mps = rate.satellite_velocity_ecef_mps;
+  const double rate_mps =
+      (signal.satellite_ecef_m - antenna_ecef_m).normalized().dot(satellite_mps - velocity_ecef_mps);
+  if (signal.earth_rotation_applied) return rate_mps;
+  return rate_mps + kEarthRateRadps / kLightSpeedMps *
+                        (satellite_mps.cross(antenna_ecef_m) + signal.satellite_ecef_m.cross(velocity_ecef_mps)).z();
+}
+
+bool IsPlausible(const Signal& signal) {
+  const double orbit_m = signal.satellite_ecef_m.norm();
+  return signal.pseudorange_m > 0 && signal.pseudorange_m < kLongestRangeM && orbit_m > kLowestOrbitM &&
+         orbit_m < kHighestOrbitM;
+}
+
+double Weakness(const Signal& signal) {
+  if (!signal.cn0_dbhz) return 1;
+  return std::max(1.0, std::pow(10.0, (tuning::kStrongCn0Dbhz - *signal.cn0_dbhz) / tuning::kDecadeDb));
+}
+
+}  // namespace ila

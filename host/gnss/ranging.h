@@ -1,0 +1,48 @@
+// The geometry of a range, and the names of signals.
+#pragma once
+
+#include <Eigen/Core>
+#include <string>
+
+#include "ila/packet.h"
+
+namespace ila {
+
+inline constexpr double kLightSpeedMps = 299'792'458;
+inline constexpr double kEarthRateRadps = 7.2921151467e-5;
+inline constexpr double kMillisecondM = kLightSpeedMps / 1000;
+
+inline constexpr int kMaxSatelliteNumber = 999;
+inline constexpr int kMaxBand = 9;
+
+// Numbers that tell one satellite, receiver clock or signal from the others.
+constexpr int SatelliteKey(const SignalId& id) {
+  return static_cast<int>(id.constellation) * (kMaxSatelliteNumber + 1) + id.satellite;
+}
+constexpr int ClockKey(const SignalId& id) { return static_cast<int>(id.constellation) * (kMaxBand + 1) + id.band; }
+constexpr int SignalKey(const SignalId& id) { return SatelliteKey(id) * (kMaxBand + 1) + id.band; }
+
+// RINEX's letter for each constellation, from kGps on.
+inline constexpr std::string_view kConstellationLetters = "GSRECJI";
+
+// Such as "G07".
+std::string SatelliteName(const SignalId& id);
+
+struct LineOfSight {
+  double range_m = 0;                 // With the Earth's rotation during the flight.
+  Eigen::Vector3d to_satellite_ecef;  // A unit vector.
+};
+
+LineOfSight LookAt(const Signal& signal, const Eigen::Vector3d& antenna_ecef_m);
+
+// The rate of LookAt's range.
+double PredictRangeRateMps(const Signal& signal, const RangeRate& rate, const Eigen::Vector3d& antenna_ecef_m,
+                           const Eigen::Vector3d& velocity_ecef_mps);
+
+// Whether the range and the satellite's position are numbers that a receiver near the Earth could give.
+bool IsPlausible(const Signal& signal);
+
+// What a weak signal's variance is multiplied by: max(1, 10^((45 - C/N0) / 10)).
+double Weakness(const Signal& signal);
+
+}  // namespace ila

@@ -1,0 +1,64 @@
+#include "host/monitor/option_table.h"
+
+#include <type_traits>
+#include <vector>
+
+namespace ila {
+
+double OptionSpec::Get(const Options& options) const {
+  return std::visit([&](auto member) { return static_cast<double>(options.*member); }, field);
+}
+
+void OptionSpec::Set(double value, Options& options) const {
+  std::visit(
+      [&](auto member) { options.*member = static_cast<std::remove_reference_t<decltype(options.*member)>>(value); },
+      field);
+}
+
+std::span<const OptionSpec> OptionTable() {
+#define ILA_OPTION(name, least, most) {#name, &Options::name, least, most}
+  static const std::vector<OptionSpec> kTable = {
+      ILA_OPTION(alert_limit_m, 0.01, 1e6),
+      ILA_OPTION(integrity_risk, 1e-15, 0.5),
+      ILA_OPTION(max_generators, 64, kMaxGenerators),
+      ILA_OPTION(min_satellites, 0, kMaxSignals),
+      ILA_OPTION(min_vision_landmarks, 0, kMaxKeyPixels),
+      ILA_OPTION(keep_weight, 0.01, 0.99),
+      ILA_OPTION(confidence_sigmas, 0, 10),
+      ILA_OPTION(history_length, 1, 32),
+      ILA_OPTION(gate_sigmas, 0.5, 10),
+      ILA_OPTION(attitude_length_m, 0.1, 1000),
+      ILA_OPTION(attitude_weight, 1e-3, 1e3),
+      ILA_OPTION(clock_weight, 1e-3, 1e3),
+      ILA_OPTION(coast_over_paper_bound, 0, 1),
+      ILA_OPTION(range_half_width_m, 0, 1000),
+      ILA_OPTION(range_variance_m2, 1e-4, 1e6),
+      ILA_OPTION(range_rate_half_width_mps, 0, 100),
+      ILA_OPTION(range_rate_sigma_mps, 1e-3, 100),
+      ILA_OPTION(speed_scale_half_width, 0, 0.5),
+      ILA_OPTION(gyro_bias_half_width_degps, 0, 10),
+      ILA_OPTION(slip_half_width, 0, 1),
+      ILA_OPTION(speed_noise_m_per_root_s, 1e-4, 100),
+      ILA_OPTION(turn_noise_deg_per_root_s, 1e-4, 100),
+      ILA_OPTION(max_acceleration_mps2, 0.01, 100),
+      ILA_OPTION(max_turn_rate_degps, 0.1, 1000),
+      ILA_OPTION(key_pixels, 200, kMaxKeyPixels),
+      ILA_OPTION(pixel_half_width_grey, 0, 255),
+      ILA_OPTION(pixel_sigma_grey, 0.1, 255),
+      ILA_OPTION(pixel_sigma_px, 0, 10),
+      ILA_OPTION(vision_turn_sigma_deg, 1e-4, 10),
+      ILA_OPTION(vision_turn_sigma_deg_per_m, 0, 10),
+      ILA_OPTION(vision_drift_half_width_deg_per_m, 0, 10),
+  };
+#undef ILA_OPTION
+  return kTable;
+}
+
+std::string_view PolicyName(Policy policy) {
+  for (const auto& [name, value] : kPolicyNames) {
+    if (value == policy) return name;
+  }
+  return {};
+}
+
+}  // namespace ila

@@ -1,0 +1,33 @@
+// The numeric and yes-or-no options by name, with their ranges. Validation, configuration files and the wire format
+// all work from this one table.
+#pragma once
+
+#include <array>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <variant>
+
+#include "ila/setup.h"
+
+namespace ila {
+
+struct OptionSpec {
+  std::string_view name;
+  std::variant<double Options::*, int Options::*, bool Options::*> field;
+  double least = 0;
+  double most = 1;
+
+  [[nodiscard]] double Get(const Options& options) const;
+  // The value must be one that the field's type can hold.
+  void Set(double value, Options& options) const;
+};
+
+std::span<const OptionSpec> OptionTable();
+
+inline constexpr std::array<std::pair<std::string_view, Policy>, 4> kPolicyNames = {
+    {{"ila", Policy::kIla}, {"paper", Policy::kPaper}, {"all", Policy::kAll}, {"gnss-only", Policy::kGnssOnly}}};
+
+std::string_view PolicyName(Policy policy);
+
+}  // namespace ila

@@ -1,0 +1,38 @@
+// An epoch's ranges on their way through the monitor: predicted, checked as a whole, scored, and then used.
+#pragma once
+
+#include <optional>
+
+#include "host/attention/consistency.h"
+#include "host/attention/range_attention.h"
+#include "host/estimation/estimator.h"
+
+namespace ila {
+
+class RangeStage {
+ public:
+  // May restart the estimator, if the ranges have contradicted it for long enough.
+  void Score(const Packet& packet, const Options& options, Estimator& estimator);
+
+  [[nodiscard]] std::span<const kernels::Axes> reach_m() const { return attention_.reach_m(); }
+
+  void Update(std::span<const kernels::Choice> choices, Estimator& estimator) const;
+
+  [[nodiscard]] std::vector<SignalVerdict> Verdicts(const Packet& packet,
+                                                    std::span<const kernels::Choice> choices) const;
+
+  // Set from when the ranges rule out the carried position until they agree with it, or it is restarted.
+  [[nodiscard]] const std::optional<Consistency>& contradiction() const { return contradiction_; }
+
+ private:
+  // Returns whether it changed the estimator.
+  bool Reconcile(const Consistency& found, std::int64_t time_ns, Estimator& estimator);
+
+  RangeAttention attention_;
+  PredictedRanges predicted_;
+  std::optional<Consistency> contradiction_;
+  std::int64_t contradicted_since_ns_ = 0;
+  std::int64_t contradicted_last_ns_ = 0;
+};
+
+}  // namespace ila

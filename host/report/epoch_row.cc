@@ -1,0 +1,52 @@
+#include "host/report/epoch_row.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_format.h"
+#include "host/datasets/drive.h"
+#include "host/report/names.h"
+
+namespace ila {
+namespace {
+
+std::string Decimal(const std::optional<double>& value) { return value ? absl::StrFormat("%.3f", *value) : ""; }
+
+// Rounded up, so that it is still a bound.
+std::string Bound(double bound_m) { return std::isfinite(bound_m) ? Decimal(std::ceil(bound_m * 1000) / 1000) : ""; }
+
+}  // namespace
+
+EpochRow MakeRow(const Reply& reply, const Truth& truth) {
+  const auto selected = [](const SignalVerdict& signal) { return signal.verdict.outcome == Outcome::kSelected; };
+  EpochRow row{.time_ns = reply.time_ns,
+               .hpl_m = reply.hpl_m,
+               .vpl_m = reply.vpl_m,
+               .availability = reply.availability,
+               .vision = reply.vision,
+               .paper_bound_m = reply.paper_bound_m,
+               .gnss_seen = static_cast<int>(reply.signals.size()),
+               .gnss_used = static_cast<int>(std::count_if(reply.signals.begin(), reply.signals.end(), selected)),
+               .vision_seen = reply.pixels.in_view,
+               .vision_used = reply.vision == VisionStatus::kUsed ? reply.pixels.selected : 0};
+  if (!reply.state) return row;
+  row.position = reply.state->position;
+  if (reply.state->heading_known) row.heading_deg = HeadingDeg(reply.state->enu_from_body);
+  if (const std::optional<Geodetic> real = TruthAt(truth, reply.time_ns)) {
+    const Geodetic level{reply.state->position.latitude_deg, reply.state->position.longitude_deg, real->height_m};
+    row.error_m = (ToEcef(level) - ToEcef(*real)).norm();
+  }
+  return row;
+}
+
+std::string CsvLine(const EpochRow& row) {
+  const std::string position = row.position ? absl::StrFormat("%.9f,%.9f,%.3f", row.position->latitude_deg,
+                                                              row.position->longitude_deg, row.position->height_m)
+                                            : ",,";
+  return absl::StrFormat("%s,%s,%s,%d,%s,%d,%d,%d,%d,%s,%s,%s,%s\n", FormatTime(row.time_ns), position,
+                         Bound(row.hpl_m), row.availability == Availability::kAvailable, Decimal(row.paper_bound_m),
+                         row.gnss_seen, row.gnss_used, row.vision_seen, row.vision_used, Bound(row.vpl_m),
+                         Decimal(row.heading_deg), Name(row.availability), Name(row.vision));
+}
+
+}  // namespace ila

@@ -1,0 +1,27 @@
+// The words that output files and metrics use for a reply's enumerations.
+#pragma once
+
+#include <array>
+
+#include "ila/reply.h"
+
+namespace ila {
+
+inline const char* Name(Outcome outcome) {
+  static constexpr std::array kNames = {"selected", "not_needed",  "faulty",  "invalid",
+                                        "no_fix",   "out_of_view", "clipped", "flat"};
+  return kNames.at(static_cast<int>(outcome) - 1);
+}
+
+inline const char* Name(VisionStatus status) {
+  static constexpr std::array kNames = {"no_image", "used",  "off",  "no_keyframe",
+                                        "no_depth", "blank", "lost", "inconsistent"};
+  return kNames.at(static_cast<int>(status) - 1);
+}
+
+inline const char* Name(Availability availability) {
+  static constexpr std::array kNames = {"available", "no_fix", "over_alert_limit", "contradicted"};
+  return kNames.at(static_cast<int>(availability) - 1);
+}
+
+}  // namespace ila

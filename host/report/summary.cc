@@ -1,0 +1,77 @@
+#include "host/report/summary.h"
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <numeric>
+#include <vector>
+
+#include "absl/strings/str_format.h"
+#include "host/geometry/statistics.h"
+#include "host/monitor/option_table.h"
+
+namespace ila {
+
+Summary Summarize(std::span<const EpochRow> rows, const Options& options) {
+  Summary summary{options.policy, options.alert_limit_m, static_cast<int>(rows.size())};
+  Accuracy accuracy;
+  std::vector<double> bounds_m;
+  std::vector<double> errors_m;
+  int available = 0;
+  for (const EpochRow& row : rows) {
+    if (row.position) bounds_m.push_back(row.hpl_m);
+    if (row.availability == Availability::kAvailable) ++available;
+    if (!row.error_m) continue;
+    errors_m.push_back(*row.error_m);
+    if (*row.error_m > row.hpl_m) ++accuracy.over_bound;
+    if (*row.error_m > options.alert_limit_m && row.availability == Availability::kAvailable) ++accuracy.misleading;
+    if (row.paper_bound_m)
+      accuracy.over_paper_bound = accuracy.over_paper_bound.value_or(0) + (*row.error_m > *row.paper_bound_m ? 1 : 0);
+  }
+  summary.positions = static_cast<int>(bounds_m.size());
+  summary.availability = static_cast<double>(available) / std::max(1, summary.epochs);
+  if (!bounds_m.empty()) summary.median_hpl_m = Median(bounds_m);
+  if (errors_m.empty()) return summary;
+  std::sort(errors_m.begin(), errors_m.end());
+  accuracy.epochs = static_cast<int>(errors_m.size());
+  accuracy.mean_error_m = std::accumulate(errors_m.begin(), errors_m.end(), 0.0) / accuracy.epochs;
+  accuracy.p95_error_m = errors_m[static_cast<std::size_t>(std::ceil(0.95 * accuracy.epochs)) - 1];
+  accuracy.max_error_m = errors_m.back();
+  summary.accuracy = accuracy;
+  return summary;
+}
+
+std::string ToJson(const Summary& summary) {
+  nlohmann::ordered_json json = {{"policy", PolicyName(summary.policy)},
+                                 {"alert_limit_m", summary.alert_limit_m},
+                                 {"epochs", summary.epochs},
+                                 {"positions", summary.positions},
+                                 {"availability", summary.availability}};
+  if (summary.median_hpl_m) json["median_hpl_m"] = *summary.median_hpl_m;
+  if (const auto& accuracy = summary.accuracy) {
+    json["scored_epochs"] = accuracy->epochs;
+    json["mean_error_m"] = accuracy->mean_error_m;
+    json["p95_error_m"] = accuracy->p95_error_m;
+    json["max_error_m"] = accuracy->max_error_m;
+    json["over_bound"] = accuracy->over_bound;
+    json["misleading"] = accuracy->misleading;
+    if (accuracy->over_paper_bound) json["over_paper_bound"] = *accuracy->over_paper_bound;
+  }
+  return json.dump(2) + "\n";
+}
+
+std::string Describe(const Summary& summary) {
+  std::string text =
+      absl::StrFormat("epochs             %d, of which %d have a position\n", summary.epochs, summary.positions);
+  if (summary.median_hpl_m) absl::StrAppendFormat(&text, "median bound       %.2f m\n", *summary.median_hpl_m);
+  if (summary.accuracy) {
+    absl::StrAppendFormat(&text, "largest error      %.2f m (mean %.2f m)\n", summary.accuracy->max_error_m,
+                          summary.accuracy->mean_error_m);
+  }
+  absl::StrAppendFormat(&text, "availability       %.1f%% at an alert limit of %g m\n", 100 * summary.availability,
+                        summary.alert_limit_m);
+  if (summary.accuracy) absl::StrAppendFormat(&text, "epochs over bound  %d\n", summary.accuracy->over_bound);
+  return text;
+}
+
+}  // namespace ila

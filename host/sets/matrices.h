@@ -1,0 +1,32 @@
+// The matrix factorisations that the host code needs. They are compiled once here, since Eigen's are slow to build.
+#pragma once
+
+#include <Eigen/Core>
+
+namespace ila {
+
+struct PrincipalAxes {
+  Eigen::VectorXd values;  // Ascending.
+  Eigen::MatrixXd axes;    // One a column.
+};
+
+PrincipalAxes Decompose(const Eigen::MatrixXd& symmetric);
+
+// S with S S' = `covariance`, whose columns are its principal axes.
+Eigen::MatrixXd SquareRoot(const Eigen::MatrixXd& covariance);
+
+// Solves `matrix` x = `right` for a symmetric matrix that is positive semi-definite.
+Eigen::MatrixXd SolveSymmetric(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& right);
+
+inline Eigen::MatrixXd InvertSymmetric(const Eigen::MatrixXd& matrix) {
+  return SolveSymmetric(matrix, Eigen::MatrixXd::Identity(matrix.rows(), matrix.cols()));
+}
+
+double LargestEigenvalue(const Eigen::Matrix2d& symmetric);
+
+// The k for which a standard Gaussian lies outside [-k, k] with probability `risk`.
+double TwoSidedSigmas(double risk);
+
+constexpr double Square(double value) { return value * value; }
+
+}  // namespace ila

@@ -1,0 +1,63 @@
+// A linear map with few entries, such as a filter's transition or its measurement rows.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+namespace ila {
+
+// Row-major, so that mapping it is a few long vector operations.
+using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+class SparseMap {
+ public:
+  // Entries at one place add up.
+  void Add(int row, int column, double value) {
+    rows_ = std::max(rows_, row + 1);
+    if (value != 0) entries_.push_back({row, column, value});
+  }
+
+  template <typename Derived>
+  void Add(int row, int column, const Eigen::MatrixBase<Derived>& block) {
+    const auto& values = block.eval();
+    for (int i = 0; i < values.rows(); ++i) {
+      for (int j = 0; j < values.cols(); ++j) Add(row + i, column + j, values(i, j));
+    }
+  }
+
+  void AddDiagonal(int row, int column, int size, double value) {
+    for (int i = 0; i < size; ++i) Add(row + i, column + i, value);
+  }
+
+  [[nodiscard]] int rows() const { return rows_; }
+
+  // M x
+  [[nodiscard]] RowMatrix Times(const Eigen::Ref<const RowMatrix>& matrix) const;
+
+  // M x M', for a symmetric x.
+  [[nodiscard]] RowMatrix Sandwich(const RowMatrix& symmetric) const;
+
+  // x <- (I + M) x
+  void Step(Eigen::Ref<RowMatrix> matrix) const;
+
+  // x <- (I + M) x (I + M)'
+  void StepSymmetric(RowMatrix& symmetric) const;
+
+ private:
+  struct Entry {
+    int row;
+    int column;
+    double value;
+  };
+
+  std::vector<Entry> entries_;
+  int rows_ = 0;
+};
+
+// x <- (I - K H) x (I - K H)' + K diag(variances) K'
+void JosephUpdate(const RowMatrix& gain, const SparseMap& rows, const Eigen::VectorXd& variances, RowMatrix& symmetric);
+
+// Keeps these rows and columns.
+void KeepSymmetric(const std::vector<int>& kept, RowMatrix& symmetric);
+
+}  // namespace ila

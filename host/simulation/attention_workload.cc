@@ -1,0 +1,95 @@
+#include "host/simulation/attention_workload.h"
+
+#include <cmath>
+
+#include "host/attention/selection.h"
+#include "host/simulation/random.h"
+#include "host/simulation/scenarios.h"
+#include "host/vision/alignment.h"
+#include "host/vision/key_pixels.h"
+#include "kernels/status.h"
+
+namespace ila {
+
+absl::Status AttentionWorkload::Load(kernels::Backend& backend) const {
+  ILA_RETURN_IF_ERROR(backend.LoadFrame(keyframe.view()));
+  ILA_RETURN_IF_ERROR(backend.AdoptKeyframe({lens, pixels, options.history_length}));
+  return backend.LoadFrame(frame.view());
+}
+
+kernels::PixelScoring AttentionWorkload::scoring() const {
+  return MakePixelScoring(options, motion, warp, LevelAttitude(25), ForwardCamera());
+}
+
+AttentionWorkload SatelliteWorkload(const Options& options) {
+  AttentionWorkload workload{.options = options};
+  workload.motion.half_width_m.head<2>().setConstant(0.002);
+  workload.motion.variance_m2 << 1e-5, 1e-5, 1e-5, 1e-6, 1e-6, 1e-6, 4e-3;
+  Random random(1);
+  for (const auto& [azimuth_deg, elevation_deg] : PaperSkyPlaces(0)) {
+    const int index = static_cast<int>(workload.ranges.ranges.size());
+    const Eigen::Vector3d sight =
+        LevelAttitude(azimuth_deg) * Exp({0, -elevation_deg * kRadPerDeg, 0}) * Eigen::Vector3d::UnitX();
+    workload.ranges.ranges.push_back({index,
+                                      0,
+                                      {Constellation::kGps, index + 1},
+                                      sight,
+                                      random.Gaussian(3) + (index % 4 == 2 ? 40 : 0),
+                                      {options.range_half_width_m, options.range_variance_m2}});
+  }
+  workload.ranges.covariance = Eigen::Matrix4d::Identity();
+  return workload;
+}
+
+AttentionWorkload RenderedWorkload(const Options& options, int pixels) {
+  constexpr double kKeyframeS = 29.4;
+  constexpr double kFrameS = 29.7;
+  constexpr double kDepthSigmaPerM = 0.002;
+  AttentionWorkload workload = SatelliteWorkload(options);
+  const Scenario scenario = AlleyWalk(1);
+  const Camera& camera = scenario.camera;
+  const Street street(scenario.blocks, scenario.seed);
+  const auto world_from_camera = [&](double time_s) {
+    return scenario.path.world_from_body(time_s) * camera.body_from_camera;
+  };
+  Rendering rendering;
+  street.Render(camera, world_from_camera(kFrameS), kFrameS, 1, rendering);
+  workload.frame = rendering.grey;
+  street.Render(camera, world_from_camera(kKeyframeS), kKeyframeS, 1, rendering);
+  workload.keyframe = rendering.grey;
+  workload.lens = {camera.fx_px, camera.fy_px, camera.cx_px, camera.cy_px};
+  workload.warp = FramePose{world_from_camera(kKeyframeS).Inverse() * world_from_camera(kFrameS)}.ToWarp();
+
+  // Past the number that the image has, pixels are used again, each time at another fraction of a pixel.
+  const std::vector<Candidate> candidates = PickCandidates(workload.keyframe, {}, std::max(pixels, 1));
+  Random random(2);
+  std::vector<kernels::KeyPixel> picked;
+  for (int i = 0; i < pixels; ++i) {
+    const Candidate& pixel = candidates[i % candidates.size()];
+    const double inverse_depth =
+        1 / rendering.depth_m[pixel.v_px * camera.width_px + pixel.u_px] + random.Gaussian(kDepthSigmaPerM);
+    const double jitter_px = i < std::ssize(candidates) ? 0 : 0.5;
+    picked.push_back({static_cast<float>(pixel.u_px + random.Uniform(-jitter_px, jitter_px)),
+                      static_cast<float>(pixel.v_px + random.Uniform(-jitter_px, jitter_px)),
+                      static_cast<float>(std::max(0.0, inverse_depth)), 0.001F, kDepthSigmaPerM});
+  }
+  for (const int i : RegionOrder(picked)) workload.pixels.push_back(picked[i]);
+  return workload;
+}
+
+AttentionStep::AttentionStep(const AttentionWorkload& workload, kernels::Backend& backend)
+    : workload_(workload), backend_(backend) {
+  if (!workload.ranges.ranges.empty()) range_fit_ = FitRanges(MakeRangeProblem(workload.ranges));
+}
+
+kernels::SelectionProblem AttentionStep::problem() const {
+  return {MakeBoxProblem(workload_.options, workload_.motion), ranges_.reach_m(), {}, true};
+}
+
+absl::Status AttentionStep::Run() {
+  ranges_.Score(workload_.ranges, range_fit_, workload_.options, workload_.motion, 0);
+  ILA_RETURN_IF_ERROR(backend_.ScorePixels(workload_.scoring()));
+  return backend_.Select(problem(), selection_);
+}
+
+}  // namespace ila

@@ -1,0 +1,108 @@
+#include "host/simulation/gnss_simulator.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/gnss/ranging.h"
+#include "host/sets/matrices.h"
+#include "host/simulation/random.h"
+
+namespace ila {
+namespace {
+
+using Eigen::Vector3d;
+using std::numbers::pi;
+
+constexpr double kOrbitRadiusM = 26.56e6;
+constexpr double kOrbitRateRadps = 2 * pi / 43'082;
+constexpr double kCn0Dbhz = 45;  // The same for all: the paper's faults do not show in it.
+
+// Between -1 and 1, with about this period.
+double Wander(Random& random, double time_s, double period_s) {
+  const double phase = random.Uniform(0, 2 * pi);
+  return std::sin(phase + 2 * pi * time_s / (period_s * random.Uniform(0.5, 1.5)));
+}
+
+}  // namespace
+
+Sky BuiltInSky(const Geodetic& place, std::int64_t time_ns, const std::vector<SkyPlace>& places) {
+  const Pose ecef_from_enu = EcefFromEnu(place);
+  std::vector<Vector3d> starts_m;
+  for (const auto& [azimuth_deg, elevation_deg] : places) {
+    const double level = std::cos(elevation_deg * kRadPerDeg);
+    const Vector3d sight = ecef_from_enu.rotation * Vector3d(level * std::sin(azimuth_deg * kRadPerDeg),
+                                                             level * std::cos(azimuth_deg * kRadPerDeg),
+                                                             std::sin(elevation_deg * kRadPerDeg));
+    const Vector3d& from_m = ecef_from_enu.translation_m;
+    const double range_m =
+        std::sqrt(Square(from_m.dot(sight)) + Square(kOrbitRadiusM) - from_m.squaredNorm()) - from_m.dot(sight);
+    starts_m.emplace_back(from_m + range_m * sight);
+  }
+  return [starts_m, time_ns](std::int64_t now_ns) {
+    std::vector<Signal> signals;
+    for (const Vector3d& start_m : starts_m) {
+      const int number = static_cast<int>(signals.size()) + 1;
+      const Vector3d turn_radps = kOrbitRateRadps * (Exp(number * start_m.normalized()) * start_m.unitOrthogonal());
+      const Vector3d at_m = Exp(Seconds(now_ns - time_ns) * turn_radps) * start_m;
+      signals.push_back({.id = {Constellation::kGps, number, 1},
+                         .satellite_ecef_m = at_m,
+                         .rate = RangeRate{0, turn_radps.cross(at_m)}});
+    }
+    return signals;
+  };
+}
+
+std::vector<SkyPlace> PaperSkyPlaces(double heading_deg) {
+  std::vector<SkyPlace> places = {{20, 78}, {350, 33}, {75, 36}, {115, 56}, {170, 24}, {205, 49}, {262, 29}, {295, 14}};
+  for (SkyPlace& place : places) place.azimuth_deg += heading_deg;
+  return places;
+}
+
+std::vector<Gnss> SimulateGnss(const Path& path, const Sky& sky, const GnssModel& model, std::uint64_t seed) {
+  Random noise(seed, 2);
+  std::vector<Gnss> epochs;
+  for (const std::int64_t time_ns : path.Times(model.rate_hz, model.offset_s)) {
+    const double time_s = Seconds(time_ns - path.start_ns);
+    const Pose ecef_from_body = path.EcefFromBody(time_ns);
+    const Vector3d antenna_m = ecef_from_body * model.antenna_in_body_m;
+    const Vector6d rates = path.Rates(time_ns);
+    const Vector3d velocity_mps =
+        ecef_from_body.rotation * (rates.head<3>() + rates.tail<3>().cross(model.antenna_in_body_m));
+    const Eigen::Quaterniond enu_from_ecef = EcefFromEnu(ToGeodetic(antenna_m)).rotation.conjugate();
+    const double heading_rad = HeadingDeg(enu_from_ecef * ecef_from_body.rotation) * kRadPerDeg;
+    const auto alley = std::find_if(model.alleys.begin(), model.alleys.end(),
+                                    [&](const Interval& span) { return time_s >= span.from_s && time_s < span.to_s; });
+
+    Gnss& epoch = epochs.emplace_back(Gnss{time_ns});
+    for (Signal signal : sky(time_ns)) {
+      const LineOfSight sight = LookAt(signal, antenna_m);
+      const Vector3d enu = enu_from_ecef * sight.to_satellite_ecef;
+      const double elevation_deg = std::asin(enu.z()) / kRadPerDeg;
+      const bool walled =
+          alley != model.alleys.end() && Square(std::sin(std::atan2(enu.x(), enu.y()) - heading_rad)) >= 0.5;
+      if (elevation_deg < model.elevation_mask_deg || (walled && elevation_deg < model.blocked_below_deg)) continue;
+
+      Random own(seed, 1000 + SignalKey(signal.id));  // The same draws at every epoch.
+      const double reach = own.Uniform(0.3, 1);
+      const double bias_m = model.bias_m * reach * Wander(own, time_s, model.bias_period_s);
+      const double variance_m2 = model.variance_m2 * (1 + Wander(own, time_s, model.bias_period_s)) / 2;
+      signal.pseudorange_m = sight.range_m + model.clock_m + model.clock_drift_mps * time_s + bias_m +
+                             noise.Gaussian(std::sqrt(variance_m2));
+      if (walled && elevation_deg < model.reflected_below_deg) {
+        signal.pseudorange_m += std::lerp(model.least_multipath_m, model.most_multipath_m,
+                                          (1 + Wander(own, time_s, model.bias_period_s / 3)) / 2);
+      }
+      signal.cn0_dbhz = kCn0Dbhz;
+      if (signal.rate && model.range_rate_sigma_mps > 0) {
+        signal.rate->rate_mps = PredictRangeRateMps(signal, *signal.rate, antenna_m, velocity_mps) +
+                                model.clock_drift_mps + noise.Gaussian(model.range_rate_sigma_mps);
+      } else {
+        signal.rate.reset();
+      }
+      epoch.signals.push_back(signal);
+    }
+  }
+  return epochs;
+}
+
+}  // namespace ila

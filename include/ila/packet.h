@@ -1,0 +1,114 @@
+// One epoch's input. proto/ila/v1/ila.proto describes each field at more length.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "ila/geometry.h"
+#include "ila/pzonotope.h"
+
+namespace ila {
+
+// The body's movement from `start_time_ns` to the epoch.
+struct Motion {
+  std::int64_t start_time_ns = 0;
+  Pose start_from_end;
+  // Truth minus this, in the start's body frame: forward, left, up in metres, then radians about them. It replaces the
+  // configured speed and turn noise. The configured scale, slip and gyro bias still apply.
+  std::optional<PZonotope> error;
+  bool planar = false;  // Roll and pitch were not measured.
+};
+
+enum class Constellation : std::uint8_t { kGps = 1, kSbas, kGlonass, kGalileo, kBeidou, kQzss, kNavic };
+
+struct SignalId {
+  Constellation constellation = Constellation::kGps;
+  int satellite = 0;  // 0 to 999, unique in its constellation.
+  int band = 0;       // 0 to 9. Each band of each constellation has its own receiver clock.
+
+  bool operator==(const SignalId&) const = default;
+};
+
+struct RangeRate {
+  double rate_mps = 0;  // Positive when the range grows, with the satellite clock's drift removed.
+  Eigen::Vector3d satellite_velocity_ecef_mps = Eigen::Vector3d::Zero();
+};
+
+struct RangeBound {
+  double half_width_m = 0;
+  double variance_m2 = 0;
+};
+
+struct Signal {
+  SignalId id;
+  double pseudorange_m = 0;                                    // With the satellite's clock and the atmosphere removed.
+  Eigen::Vector3d satellite_ecef_m = Eigen::Vector3d::Zero();  // At transmission.
+  bool earth_rotation_applied = false;
+  std::optional<double> cn0_dbhz;
+  std::optional<RangeRate> rate;
+  std::optional<RangeBound> bound;  // Replaces the configured one.
+};
+
+struct Gnss {
+  std::int64_t time_ns = 0;  // The epoch's, or up to 0.5 s before it.
+  std::vector<Signal> signals;
+};
+
+enum class PixelFormat : std::uint8_t { kMono8 = 1, kMono16, kRgb8, kBgr8 };
+
+struct Image {
+  int camera_id = 0;
+  PixelFormat format = PixelFormat::kMono8;
+  int width_px = 0;
+  int height_px = 0;
+  int stride_bytes = 0;                // Zero for rows without padding.
+  std::span<const std::uint8_t> data;  // Not owned: it must outlive the call that takes the packet.
+  std::optional<double> exposure_s;
+};
+
+// Makes the packet's image the keyframe. One entry a key pixel; the last three may be empty.
+struct Keyframe {
+  std::vector<float> u_px;
+  std::vector<float> v_px;
+  std::vector<float> inverse_depth_per_m;
+  std::vector<float> inverse_depth_half_width_per_m;
+  std::vector<float> inverse_depth_sigma_per_m;
+  std::vector<std::uint64_t> ids;
+};
+
+// Replaces the carried pose and its error.
+struct Prior {
+  Geodetic position;
+  Eigen::Quaterniond enu_from_body = Eigen::Quaterniond::Identity();
+  // Truth minus this: east, north, up in metres, then radians about them. By default within 0.5 m and 0.3 degrees.
+  std::optional<PZonotope> error;
+};
+
+// The client's own linearised measurements. They are scored and selected, and do not enter the estimate.
+struct Landmarks {
+  std::vector<std::uint64_t> ids;
+  int rows_each = 1;
+  std::vector<double> jacobians;    // Six a row: the prediction's change with the axes of Prior::error.
+  std::vector<double> innovations;  // One a row: measured minus predicted.
+  std::vector<double> half_widths;  // One a row, or empty.
+  std::vector<double> variances;    // One a row.
+};
+
+enum class PixelDetail : std::uint8_t { kCounts, kSelected, kAll };
+
+struct Packet {
+  std::int64_t time_ns = 0;
+  std::optional<Motion> motion;
+  std::optional<Gnss> gnss;
+  std::vector<Image> images;  // One at most.
+  std::optional<Keyframe> keyframe;
+  std::optional<Prior> prior;
+  Landmarks landmarks;
+  std::optional<Geodetic> estimate;  // The client's own position, to be bounded.
+  PixelDetail pixel_detail = PixelDetail::kCounts;
+  bool want_pose_error = false;
+};
+
+}  // namespace ila

@@ -1,0 +1,124 @@
+// One epoch's answer. proto/ila/v1/ila.proto describes each field at more length.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "ila/geometry.h"
+#include "ila/packet.h"
+#include "ila/pzonotope.h"
+
+namespace ila {
+
+// Whether a landmark is selected, or why it is left out.
+enum class Outcome : std::uint8_t {
+  kSelected = 1,
+  kNotNeeded,
+  kFaulty,
+  kInvalid,  // Not finite, or not possible.
+  kNoFix,    // There is no position yet to score it against.
+  kOutOfView,
+  kClipped,  // Too bright, too dark, or masked.
+  kFlat,     // It says nothing about the pose.
+};
+
+struct Verdict {
+  Outcome outcome = Outcome::kInvalid;
+  float weight = 0;        // Relaxed, from 0 to 1.
+  float fault_status = 0;  // From 0 to 1.
+};
+
+struct SignalVerdict {
+  SignalId id;
+  Verdict verdict;
+  // These are zero for kInvalid and kNoFix.
+  double residual_m = 0;
+  double azimuth_deg = 0;
+  double elevation_deg = 0;
+};
+
+// What became of the image.
+enum class VisionStatus : std::uint8_t {
+  kNoImage = 1,
+  kUsed,
+  kOff,           // By the policy.
+  kNoKeyframe,    // There was none to align with.
+  kNoDepth,       // The keyframe was made without a baseline, and the vehicle has moved.
+  kBlank,         // Dark, saturated or without texture.
+  kLost,          // Too few key pixels are in view and agree with the image.
+  kInconsistent,  // The fix lies outside what the motion allows.
+};
+
+// The key pixels that were scored: those of the keyframe before this packet's.
+struct PixelVerdicts {
+  int total = 0;
+  int in_view = 0;
+  int faulty = 0;
+  int selected = 0;
+  // As many as Packet::pixel_detail asks for.
+  std::vector<std::uint64_t> ids;
+  std::vector<Verdict> verdicts;
+  std::vector<float> u_px;  // In this image. Zero when out of view.
+  std::vector<float> v_px;
+};
+
+struct Clock {
+  Constellation constellation = Constellation::kGps;
+  int band = 0;
+  double bias_m = 0;
+};
+
+struct State {
+  Geodetic position;  // Of the body's origin.
+  Eigen::Quaterniond enu_from_body = Eigen::Quaterniond::Identity();
+  bool heading_known = false;
+  Eigen::Vector3d velocity_enu_mps = Eigen::Vector3d::Zero();
+  std::vector<Clock> clocks;
+  double clock_drift_mps = 0;
+  Eigen::Vector3d gyro_bias_radps = Eigen::Vector3d::Zero();
+  double speed_scale = 1;  // True distance over odometry's.
+};
+
+enum class Availability : std::uint8_t {
+  kAvailable = 1,
+  kNoFix,
+  kOverAlertLimit,
+  kContradicted,  // The ranges together rule out the carried position.
+};
+
+struct Timings {
+  double predict_s = 0;
+  double align_s = 0;
+  double attend_s = 0;  // Score and select.
+  double update_s = 0;
+  double bound_s = 0;
+  double keyframe_s = 0;
+};
+
+struct Reply {
+  std::int64_t time_ns = 0;
+
+  // The attention set. Signals and landmarks are in the packet's order.
+  std::vector<SignalVerdict> signals;
+  PixelVerdicts pixels;
+  std::vector<Verdict> landmarks;
+  VisionStatus vision = VisionStatus::kNoImage;
+  bool new_keyframe = false;
+  bool too_few_satellites = false;
+  bool too_few_vision_landmarks = false;
+  double solver_gap = 0;
+
+  // Absent before the first fix, when the protection levels are infinite.
+  std::optional<State> state;
+  std::optional<PZonotope> pose_error;  // On request. Its axes are those of Prior::error.
+  double hpl_m = 0;
+  double vpl_m = 0;
+  Availability availability = Availability::kNoFix;
+  std::optional<double> paper_bound_m;  // Policy kPaper only. It is not a safe bound.
+  std::optional<double> estimate_bound_m;
+
+  Timings timings;
+};
+
+}  // namespace ila

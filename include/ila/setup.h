@@ -1,0 +1,91 @@
+// What a monitor needs to know about its vehicle. docs/configuration.md lists the options' ranges.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "ila/geometry.h"
+
+namespace ila {
+
+enum class Policy : std::uint8_t {
+  kIla,       // Gates the faulty landmarks, then selects.
+  kPaper,     // The method as published.
+  kAll,       // Every landmark that can be measured.
+  kGnssOnly,  // Every satellite, and no vision.
+};
+
+struct Options {
+  Policy policy = Policy::kIla;
+
+  // Integrity.
+  double alert_limit_m = 7.5;
+  double integrity_risk = 1e-3;  // An epoch.
+  int max_generators = 500;      // More give a tighter bound, and cost time.
+
+  // Selection.
+  int min_satellites = 5;
+  int min_vision_landmarks = 600;
+  double keep_weight = 0.75;         // The paper's beta.
+  double confidence_sigmas = 0.999;  // The paper's gamma.
+  int history_length = 8;            // The paper's K.
+  double gate_sigmas = 3;
+  double attitude_length_m = 10;  // Turns attitude into metres: about the scene's depth.
+  double attitude_weight = 1;     // In the cost, where each position axis has 1.
+  double clock_weight = 1;
+  bool coast_over_paper_bound = false;  // Off, since a drifting coast may never end.
+
+  // A fault-free range: a bias that may wander within the half-width, and noise.
+  double range_half_width_m = 5;
+  double range_variance_m2 = 15;
+  double range_rate_half_width_mps = 0.03;
+  double range_rate_sigma_mps = 0.15;
+
+  // Odometry.
+  double speed_scale_half_width = 0.02;     // Constant.
+  double gyro_bias_half_width_degps = 0.5;  // Constant.
+  double slip_half_width = 0.005;           // A share of the distance, which may change at any time.
+  double speed_noise_m_per_root_s = 0.03;
+  double turn_noise_deg_per_root_s = 0.06;
+
+  // The vehicle, for the time that odometry does not cover.
+  double max_acceleration_mps2 = 4;
+  double max_turn_rate_degps = 60;
+
+  // Vision.
+  int key_pixels = 4722;  // The most that the built-in front end picks.
+  double pixel_half_width_grey = 1;
+  double pixel_sigma_grey = 3;
+  double pixel_sigma_px = 0.3;
+  double vision_turn_sigma_deg = 0.01;               // New in each frame.
+  double vision_turn_sigma_deg_per_m = 0.02;         // New in each keyframe.
+  double vision_drift_half_width_deg_per_m = 0.005;  // Constant: what is wrong with the calibration.
+};
+
+// A pinhole camera. The first pixel's centre is (0, 0).
+struct Camera {
+  int id = 0;
+  int width_px = 0;
+  int height_px = 0;
+  double fx_px = 0;
+  double fy_px = 0;
+  double cx_px = 0;
+  double cy_px = 0;
+  Pose body_from_camera = ForwardCamera();
+  std::vector<std::uint8_t> mask;  // Empty, or a byte a pixel, row by row. Zero hides the pixel.
+};
+
+struct Setup {
+  Options options;
+  std::vector<Camera> cameras;  // One at most.
+  Eigen::Vector3d antenna_in_body_m = Eigen::Vector3d::Zero();
+};
+
+// Input past these is refused.
+inline constexpr int kMaxImagePixels = 16 << 20;
+inline constexpr int kMaxKeyPixels = 1'000'000;
+inline constexpr int kMaxLandmarkRows = 100'000;
+inline constexpr int kMaxSignals = 512;
+inline constexpr int kMaxGenerators = 4096;
+
+}  // namespace ila

@@ -1,0 +1,229 @@
+#include "service/wire/request.h"
+
+#include "absl/strings/str_cat.h"
+#include "host/monitor/option_table.h"
+#include "host/monitor/validation.h"
+#include "kernels/status.h"
+#include "service/wire/geometry.h"
+
+namespace ila::wire {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+
+const FieldDescriptor* FieldOf(const OptionSpec& spec) {
+  return v1::Options::descriptor()->FindFieldByName(std::string(spec.name));
+}
+
+void EncodeOptions(const Options& options, v1::Options* out) {
+  out->set_policy(static_cast<v1::Policy>(static_cast<int>(options.policy) + 1));
+  const google::protobuf::Reflection& reflection = *v1::Options::GetReflection();
+  for (const OptionSpec& spec : OptionTable()) {
+    const FieldDescriptor* field = FieldOf(spec);
+    const double value = spec.Get(options);
+    if (field->type() == FieldDescriptor::TYPE_DOUBLE) reflection.SetDouble(out, field, value);
+    if (field->type() == FieldDescriptor::TYPE_INT32) reflection.SetInt32(out, field, static_cast<int>(value));
+    if (field->type() == FieldDescriptor::TYPE_BOOL) reflection.SetBool(out, field, value != 0);
+  }
+}
+
+Options DecodeOptions(const v1::Options& options, Options out) {
+  if (options.policy() != v1::POLICY_UNSPECIFIED)
+    out.policy = DecodeEnum<Policy>(std::max<int>(options.policy(), 0) - 1);
+  const google::protobuf::Reflection& reflection = *v1::Options::GetReflection();
+  for (const OptionSpec& spec : OptionTable()) {
+    const FieldDescriptor* field = FieldOf(spec);
+    if (!reflection.HasField(options, field)) continue;
+    if (field->type() == FieldDescriptor::TYPE_DOUBLE) spec.Set(reflection.GetDouble(options, field), out);
+    if (field->type() == FieldDescriptor::TYPE_INT32) spec.Set(reflection.GetInt32(options, field), out);
+    if (field->type() == FieldDescriptor::TYPE_BOOL) spec.Set(reflection.GetBool(options, field) ? 1 : 0, out);
+  }
+  return out;
+}
+
+void EncodeSignal(const Signal& signal, v1::Signal* out) {
+  out->set_constellation(static_cast<v1::Constellation>(signal.id.constellation));
+  out->set_satellite(signal.id.satellite);
+  out->set_band(signal.id.band);
+  out->set_pseudorange_m(signal.pseudorange_m);
+  Encode(signal.satellite_ecef_m, out->mutable_satellite_ecef_m());
+  out->set_earth_rotation_applied(signal.earth_rotation_applied);
+  if (signal.cn0_dbhz) out->set_cn0_dbhz(*signal.cn0_dbhz);
+  if (signal.rate) {
+    out->mutable_rate()->set_rate_mps(signal.rate->rate_mps);
+    Encode(signal.rate->satellite_velocity_ecef_mps, out->mutable_rate()->mutable_satellite_velocity_ecef_mps());
+  }
+  if (signal.bound) {
+    out->mutable_bound()->set_half_width_m(signal.bound->half_width_m);
+    out->mutable_bound()->set_variance_m2(signal.bound->variance_m2);
+  }
+}
+
+absl::Status Missing(const std::string& field) { return FieldError(field, "is required"); }
+
+absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
+  ILA_RETURN_IF_ERROR(CheckLimit("gnss.signals", gnss.signals_size(), kMaxSignals, "signals"));
+  Gnss& out = packet.gnss.emplace(Gnss{gnss.has_time_ns() ? gnss.time_ns() : packet.time_ns});
+  for (const v1::Signal& signal : gnss.signals()) {
+    if (signal.has_rate() && !signal.rate().has_satellite_velocity_ecef_mps()) {
+      return Missing(absl::StrCat("gnss.signals[", out.signals.size(), "].rate.satellite_velocity_ecef_mps"));
+    }
+    Signal& decoded = out.signals.emplace_back(
+        Signal{{DecodeEnum<Constellation>(signal.constellation()), signal.satellite(), signal.band()},
+               signal.pseudorange_m(),
+               Decode(signal.satellite_ecef_m()),
+               signal.earth_rotation_applied()});
+    if (signal.has_cn0_dbhz()) decoded.cn0_dbhz = signal.cn0_dbhz();
+    if (signal.has_rate())
+      decoded.rate = RangeRate{signal.rate().rate_mps(), Decode(signal.rate().satellite_velocity_ecef_mps())};
+    if (signal.has_bound()) decoded.bound = RangeBound{signal.bound().half_width_m(), signal.bound().variance_m2()};
+  }
+  return absl::OkStatus();
+}
+
+absl::Status DecodeMotion(const v1::Motion& motion, Motion& out) {
+  if (!motion.has_start_time_ns()) return Missing("motion.start_time_ns");
+  out = {.start_time_ns = motion.start_time_ns(),
+         .start_from_end = Decode(motion.start_from_end()),
+         .planar = motion.planar()};
+  return motion.has_error() ? Decode(motion.error(), v1::PZonotope::AXIS_FORWARD, "motion.error", out.error)
+                            : absl::OkStatus();
+}
+
+absl::Status DecodePrior(const v1::Prior& prior, Prior& out) {
+  if (!prior.has_position()) return Missing("prior.position");
+  if (!prior.has_enu_from_body()) return Missing("prior.enu_from_body");
+  out = {Decode(prior.position()), Decode(prior.enu_from_body())};
+  return prior.has_error() ? Decode(prior.error(), v1::PZonotope::AXIS_EAST, "prior.error", out.error)
+                           : absl::OkStatus();
+}
+
+absl::Status DecodeVision(const v1::Packet& packet, Packet& out) {
+  ILA_RETURN_IF_ERROR(CheckLimit("images", packet.images_size(), 1, "images"));
+  for (const v1::Image& image : packet.images()) {
+    const std::span data(reinterpret_cast<const std::uint8_t*>(image.data().data()), image.data().size());
+    out.images.push_back({image.camera_id(), DecodeEnum<PixelFormat>(image.format()), image.width_px(),
+                          image.height_px(), image.stride_bytes(), data});
+    if (image.has_exposure_s()) out.images.back().exposure_s = image.exposure_s();
+  }
+  if (packet.has_keyframe()) {
+    const v1::Keyframe& keyframe = packet.keyframe();
+    ILA_RETURN_IF_ERROR(CheckLimit("keyframe.u_px", keyframe.u_px_size(), kMaxKeyPixels, "key pixels"));
+    out.keyframe = Keyframe{Decode(keyframe.u_px()),
+                            Decode(keyframe.v_px()),
+                            Decode(keyframe.inverse_depth_per_m()),
+                            Decode(keyframe.inverse_depth_half_width_per_m()),
+                            Decode(keyframe.inverse_depth_sigma_per_m()),
+                            Decode(keyframe.ids())};
+  }
+  const v1::Landmarks& landmarks = packet.landmarks();
+  ILA_RETURN_IF_ERROR(CheckLimit("landmarks.ids", landmarks.ids_size(), kMaxLandmarkRows, "rows"));
+  out.landmarks = {Decode(landmarks.ids()),         landmarks.rows_each() == 0 ? 1 : landmarks.rows_each(),
+                   Decode(landmarks.jacobians()),   Decode(landmarks.innovations()),
+                   Decode(landmarks.half_widths()), Decode(landmarks.variances())};
+  return absl::OkStatus();
+}
+
+void EncodeVision(const Packet& packet, v1::Packet* out) {
+  for (const Image& image : packet.images) {
+    v1::Image* encoded = out->add_images();
+    encoded->set_camera_id(image.camera_id);
+    encoded->set_format(static_cast<v1::PixelFormat>(image.format));
+    encoded->set_width_px(image.width_px);
+    encoded->set_height_px(image.height_px);
+    encoded->set_stride_bytes(image.stride_bytes);
+    encoded->mutable_data()->assign(reinterpret_cast<const char*>(image.data.data()), image.data.size());
+    if (image.exposure_s) encoded->set_exposure_s(*image.exposure_s);
+  }
+  if (packet.keyframe) {
+    v1::Keyframe* keyframe = out->mutable_keyframe();
+    Encode(packet.keyframe->u_px, keyframe->mutable_u_px());
+    Encode(packet.keyframe->v_px, keyframe->mutable_v_px());
+    Encode(packet.keyframe->inverse_depth_per_m, keyframe->mutable_inverse_depth_per_m());
+    Encode(packet.keyframe->inverse_depth_half_width_per_m, keyframe->mutable_inverse_depth_half_width_per_m());
+    Encode(packet.keyframe->inverse_depth_sigma_per_m, keyframe->mutable_inverse_depth_sigma_per_m());
+    Encode(packet.keyframe->ids, keyframe->mutable_ids());
+  }
+  v1::Landmarks* landmarks = out->mutable_landmarks();
+  Encode(packet.landmarks.ids, landmarks->mutable_ids());
+  landmarks->set_rows_each(packet.landmarks.rows_each);
+  Encode(packet.landmarks.jacobians, landmarks->mutable_jacobians());
+  Encode(packet.landmarks.innovations, landmarks->mutable_innovations());
+  Encode(packet.landmarks.half_widths, landmarks->mutable_half_widths());
+  Encode(packet.landmarks.variances, landmarks->mutable_variances());
+}
+
+}  // namespace
+
+void Encode(const Setup& setup, v1::Setup* out) {
+  EncodeOptions(setup.options, out->mutable_options());
+  Encode(setup.antenna_in_body_m, out->mutable_antenna_in_body_m());
+  for (const Camera& camera : setup.cameras) {
+    v1::Camera* encoded = out->add_cameras();
+    encoded->set_id(camera.id);
+    encoded->set_width_px(camera.width_px);
+    encoded->set_height_px(camera.height_px);
+    encoded->set_fx_px(camera.fx_px);
+    encoded->set_fy_px(camera.fy_px);
+    encoded->set_cx_px(camera.cx_px);
+    encoded->set_cy_px(camera.cy_px);
+    Encode(camera.body_from_camera, encoded->mutable_body_from_camera());
+    encoded->mutable_mask()->assign(camera.mask.begin(), camera.mask.end());
+  }
+}
+
+absl::Status Decode(const v1::Setup& setup, Setup& out) {
+  ILA_RETURN_IF_ERROR(CheckLimit("cameras", setup.cameras_size(), 1, "cameras"));
+  out = {DecodeOptions(setup.options(), out.options), {}, Decode(setup.antenna_in_body_m())};
+  for (const v1::Camera& camera : setup.cameras()) {
+    out.cameras.push_back({camera.id(),
+                           camera.width_px(),
+                           camera.height_px(),
+                           camera.fx_px(),
+                           camera.fy_px(),
+                           camera.cx_px(),
+                           camera.cy_px(),
+                           Decode(camera.body_from_camera(), ForwardCamera().rotation),
+                           {camera.mask().begin(), camera.mask().end()}});
+  }
+  return absl::OkStatus();
+}
+
+void Encode(const Packet& packet, v1::Packet* out) {
+  out->set_time_ns(packet.time_ns);
+  if (packet.motion) {
+    v1::Motion* motion = out->mutable_motion();
+    motion->set_start_time_ns(packet.motion->start_time_ns);
+    Encode(packet.motion->start_from_end, motion->mutable_start_from_end());
+    if (packet.motion->error) Encode(*packet.motion->error, v1::PZonotope::AXIS_FORWARD, motion->mutable_error());
+    motion->set_planar(packet.motion->planar);
+  }
+  if (packet.gnss) {
+    out->mutable_gnss()->set_time_ns(packet.gnss->time_ns);
+    for (const Signal& signal : packet.gnss->signals) EncodeSignal(signal, out->mutable_gnss()->add_signals());
+  }
+  EncodeVision(packet, out);
+  if (packet.prior) {
+    v1::Prior* prior = out->mutable_prior();
+    Encode(packet.prior->position, prior->mutable_position());
+    Encode(packet.prior->enu_from_body, prior->mutable_enu_from_body());
+    if (packet.prior->error) Encode(*packet.prior->error, v1::PZonotope::AXIS_EAST, prior->mutable_error());
+  }
+  if (packet.estimate) Encode(*packet.estimate, out->mutable_estimate());
+  out->set_pixel_detail(static_cast<v1::PixelDetail>(packet.pixel_detail));
+  out->set_want_pose_error(packet.want_pose_error);
+}
+
+absl::Status Decode(const v1::Packet& packet, Packet& out) {
+  if (!packet.has_time_ns()) return Missing("time_ns");
+  out = {.time_ns = packet.time_ns(),
+         .pixel_detail = DecodeEnum<PixelDetail>(packet.pixel_detail()),
+         .want_pose_error = packet.want_pose_error()};
+  if (packet.has_motion()) ILA_RETURN_IF_ERROR(DecodeMotion(packet.motion(), out.motion.emplace()));
+  if (packet.has_gnss()) ILA_RETURN_IF_ERROR(DecodeGnss(packet.gnss(), out));
+  if (packet.has_prior()) ILA_RETURN_IF_ERROR(DecodePrior(packet.prior(), out.prior.emplace()));
+  if (packet.has_estimate()) out.estimate = Decode(packet.estimate());
+  return DecodeVision(packet, out);
+}
+
+}  // namespace ila::wire

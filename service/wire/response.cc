@@ -1,0 +1,160 @@
+#include "service/wire/response.h"
+
+#include "kernels/status.h"
+#include "service/wire/geometry.h"
+
+namespace ila::wire {
+namespace {
+
+void EncodeVerdicts(const std::vector<Verdict>& verdicts, v1::Verdicts* out) {
+  for (const Verdict& verdict : verdicts) {
+    out->add_outcomes(static_cast<v1::Outcome>(verdict.outcome));
+    out->add_weights(verdict.weight);
+    out->add_fault_statuses(verdict.fault_status);
+  }
+}
+
+std::vector<Verdict> DecodeVerdicts(const v1::Verdicts& verdicts) {
+  std::vector<Verdict> out(
+      std::min({verdicts.outcomes_size(), verdicts.weights_size(), verdicts.fault_statuses_size()}));
+  for (int i = 0; i < std::ssize(out); ++i)
+    out[i] = {DecodeEnum<Outcome>(verdicts.outcomes(i)), verdicts.weights(i), verdicts.fault_statuses(i)};
+  return out;
+}
+
+void EncodeAttention(const Reply& reply, v1::Reply* out) {
+  for (const SignalVerdict& signal : reply.signals) {
+    v1::SignalVerdict* encoded = out->add_signals();
+    encoded->set_constellation(static_cast<v1::Constellation>(signal.id.constellation));
+    encoded->set_satellite(signal.id.satellite);
+    encoded->set_band(signal.id.band);
+    encoded->set_outcome(static_cast<v1::Outcome>(signal.verdict.outcome));
+    encoded->set_weight(signal.verdict.weight);
+    encoded->set_fault_status(signal.verdict.fault_status);
+    encoded->set_residual_m(signal.residual_m);
+    encoded->set_azimuth_deg(signal.azimuth_deg);
+    encoded->set_elevation_deg(signal.elevation_deg);
+  }
+  v1::PixelVerdicts* pixels = out->mutable_pixels();
+  pixels->set_total(reply.pixels.total);
+  pixels->set_in_view(reply.pixels.in_view);
+  pixels->set_faulty(reply.pixels.faulty);
+  pixels->set_selected(reply.pixels.selected);
+  Encode(reply.pixels.ids, pixels->mutable_ids());
+  EncodeVerdicts(reply.pixels.verdicts, pixels->mutable_verdicts());
+  Encode(reply.pixels.u_px, pixels->mutable_u_px());
+  Encode(reply.pixels.v_px, pixels->mutable_v_px());
+  EncodeVerdicts(reply.landmarks, out->mutable_landmarks());
+  out->set_vision(static_cast<v1::VisionStatus>(reply.vision));
+  out->set_new_keyframe(reply.new_keyframe);
+  out->set_too_few_satellites(reply.too_few_satellites);
+  out->set_too_few_vision_landmarks(reply.too_few_vision_landmarks);
+  out->set_solver_gap(reply.solver_gap);
+}
+
+void DecodeAttention(const v1::Reply& reply, Reply& out) {
+  for (const v1::SignalVerdict& signal : reply.signals()) {
+    out.signals.push_back({{DecodeEnum<Constellation>(signal.constellation()), signal.satellite(), signal.band()},
+                           {DecodeEnum<Outcome>(signal.outcome()), signal.weight(), signal.fault_status()},
+                           signal.residual_m(),
+                           signal.azimuth_deg(),
+                           signal.elevation_deg()});
+  }
+  const v1::PixelVerdicts& pixels = reply.pixels();
+  out.pixels = {pixels.total(),        pixels.in_view(),     pixels.faulty(),
+                pixels.selected(),     Decode(pixels.ids()), DecodeVerdicts(pixels.verdicts()),
+                Decode(pixels.u_px()), Decode(pixels.v_px())};
+  out.landmarks = DecodeVerdicts(reply.landmarks());
+  out.vision = DecodeEnum<VisionStatus>(reply.vision());
+  out.new_keyframe = reply.new_keyframe();
+  out.too_few_satellites = reply.too_few_satellites();
+  out.too_few_vision_landmarks = reply.too_few_vision_landmarks();
+  out.solver_gap = reply.solver_gap();
+}
+
+void EncodeState(const State& state, v1::State* out) {
+  Encode(state.position, out->mutable_position());
+  Encode(state.enu_from_body, out->mutable_enu_from_body());
+  out->set_heading_known(state.heading_known);
+  Encode(state.velocity_enu_mps, out->mutable_velocity_enu_mps());
+  for (const Clock& clock : state.clocks) {
+    v1::Clock* encoded = out->add_clocks();
+    encoded->set_constellation(static_cast<v1::Constellation>(clock.constellation));
+    encoded->set_band(clock.band);
+    encoded->set_bias_m(clock.bias_m);
+  }
+  out->set_clock_drift_mps(state.clock_drift_mps);
+  Encode(state.gyro_bias_radps, out->mutable_gyro_bias_radps());
+  out->set_speed_scale(state.speed_scale);
+}
+
+State DecodeState(const v1::State& state) {
+  State out{Decode(state.position()),
+            Decode(state.enu_from_body()),
+            state.heading_known(),
+            Decode(state.velocity_enu_mps()),
+            {},
+            state.clock_drift_mps(),
+            Decode(state.gyro_bias_radps()),
+            state.speed_scale()};
+  for (const v1::Clock& clock : state.clocks())
+    out.clocks.push_back({DecodeEnum<Constellation>(clock.constellation()), clock.band(), clock.bias_m()});
+  return out;
+}
+
+}  // namespace
+
+void Encode(const Reply& reply, v1::Reply* out) {
+  out->set_time_ns(reply.time_ns);
+  EncodeAttention(reply, out);
+  if (reply.state) EncodeState(*reply.state, out->mutable_state());
+  if (reply.pose_error) Encode(*reply.pose_error, v1::PZonotope::AXIS_EAST, out->mutable_pose_error());
+  out->set_hpl_m(reply.hpl_m);
+  out->set_vpl_m(reply.vpl_m);
+  out->set_availability(static_cast<v1::Availability>(reply.availability));
+  if (reply.paper_bound_m) out->set_paper_bound_m(*reply.paper_bound_m);
+  if (reply.estimate_bound_m) out->set_estimate_bound_m(*reply.estimate_bound_m);
+  v1::Timings* timings = out->mutable_timings();
+  timings->set_predict_s(reply.timings.predict_s);
+  timings->set_align_s(reply.timings.align_s);
+  timings->set_attend_s(reply.timings.attend_s);
+  timings->set_update_s(reply.timings.update_s);
+  timings->set_bound_s(reply.timings.bound_s);
+  timings->set_keyframe_s(reply.timings.keyframe_s);
+}
+
+void Encode(const absl::StatusOr<Reply>& answer, v1::AttendResponse* out) {
+  if (answer.ok()) {
+    Encode(*answer, out->mutable_reply());
+    return;
+  }
+  const std::string message(answer.status().message());
+  out->mutable_error()->set_code(answer.status().raw_code());
+  out->mutable_error()->set_field(message.substr(0, message.find(':')));
+  out->mutable_error()->set_message(message);
+}
+
+absl::StatusOr<Reply> Decode(const v1::AttendResponse& response) {
+  if (!response.has_reply()) {
+    const int code = response.error().code();
+    return absl::Status(code == 0 ? absl::StatusCode::kUnknown : static_cast<absl::StatusCode>(code),
+                        response.error().message());
+  }
+  const v1::Reply& reply = response.reply();
+  Reply out{.time_ns = reply.time_ns(),
+            .hpl_m = reply.hpl_m(),
+            .vpl_m = reply.vpl_m(),
+            .availability = DecodeEnum<Availability>(reply.availability())};
+  DecodeAttention(reply, out);
+  if (reply.has_state()) out.state = DecodeState(reply.state());
+  if (reply.has_pose_error())
+    ILA_RETURN_IF_ERROR(Decode(reply.pose_error(), v1::PZonotope::AXIS_EAST, "pose_error", out.pose_error));
+  if (reply.has_paper_bound_m()) out.paper_bound_m = reply.paper_bound_m();
+  if (reply.has_estimate_bound_m()) out.estimate_bound_m = reply.estimate_bound_m();
+  const v1::Timings& timings = reply.timings();
+  out.timings = {timings.predict_s(), timings.align_s(), timings.attend_s(),
+                 timings.update_s(),  timings.bound_s(), timings.keyframe_s()};
+  return out;
+}
+
+}  // namespace ila::wire
