@@ -4,29 +4,53 @@ ila_library(core
     attention/consistency.cc attention/feature_attention.cc attention/range_attention.cc attention/robust_fit.cc
     attention/scoring.cc attention/selection.cc
     estimation/error_filter.cc estimation/estimator.cc estimation/prediction.cc estimation/range_update.cc
-    estimation/vision_update.cc
+    estimation/rate_update.cc estimation/receiver_model.cc estimation/saved_estimator.cc estimation/vision_update.cc
     geometry/frames.cc
-    gnss/cold_fix.cc gnss/ranging.cc
+    gnss/atmosphere.cc gnss/cold_fix.cc gnss/correction.cc gnss/ephemeris.cc gnss/gps_time.cc gnss/navigation.cc
+    gnss/ranging.cc
     monitor/backends.cc monitor/monitor.cc monitor/option_table.cc monitor/pixel_verdicts.cc monitor/range_stage.cc
     monitor/validation.cc
-    sets/carried_set.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
-    vision/alignment.cc vision/depth.cc vision/front_end.cc vision/grey_image.cc vision/key_pixels.cc
-    vision/patch_matching.cc
-  PUBLIC Eigen3::Eigen absl::status absl::statusor
-  PRIVATE ila_kernels absl::strings absl::str_format PkgConfig::GeographicLib)
-target_include_directories(ila_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+    sets/archive.cc sets/carried_set.cc sets/dense.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
+    vision/alignment.cc vision/depth.cc vision/front_end.cc vision/grey_image.cc vision/key_pixels.cc vision/lens.cc
+    vision/patch_matching.cc vision/rectifier.cc vision/two_view.cc
+  PUBLIC Eigen3::Eigen absl::function_ref absl::status absl::statusor
+  PRIVATE ila_kernels absl::strings absl::str_format hwy::hwy PkgConfig::GeographicLib spdlog::spdlog ZLIB::ZLIB)
+target_include_directories(ila_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 # Eigen's alignment follows -march. Fixing it lets programs built with other flags share our structs.
 target_compile_definitions(ila_core PUBLIC EIGEN_MAX_ALIGN_BYTES=16)
 set_source_files_properties(vision/grey_image.cc vision/key_pixels.cc vision/patch_matching.cc
-  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
+  PROPERTIES COMPILE_OPTIONS ${ILA_FULL_SPEED})
+
+if(NOT ILA_PROGRAM)
+  return()
+endif()
+
+# The report's page is compiled in.
+foreach(part IN ITEMS CSS:report.css PLOT_JS:plot.js JS:report.js HTML:report.html)
+  string(REPLACE ":" ";" part ${part})
+  list(POP_FRONT part name file)
+  file(READ report/page/${file} text)
+  string(CONFIGURE "${text}" ILA_REPORT_${name} @ONLY)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page/${file})
+endforeach()
+configure_file(report/page/report_page.h.in report/report_page.h @ONLY)
 
 # What feeds the monitor and writes its results.
 ila_library(tools
   SOURCES
-    datasets/camera_folder.cc datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc
-    datasets/input_error.cc datasets/odometry.cc datasets/record_file.cc datasets/smartloc.cc datasets/text_file.cc
-    datasets/truth.cc datasets/yaml_file.cc
-    report/epoch_row.cc report/output_file.cc report/summary.cc
-    simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/path.cc simulation/scenarios.cc simulation/street.cc simulation/texture.cc
+    calibration/calibration.cc calibration/motion_bounds.cc calibration/pixel_bounds.cc calibration/range_bounds.cc
+    datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc datasets/input_error.cc
+    datasets/jpeg.cc datasets/odometry.cc datasets/odometry_file.cc datasets/ranges_file.cc datasets/record_file.cc
+    datasets/smartloc.cc datasets/text_file.cc datasets/truth.cc datasets/yaml_file.cc
+    datasets/cameras/calibration_file.cc datasets/cameras/camera_folder.cc datasets/cameras/frames.cc
+    datasets/cameras/image_folder.cc datasets/cameras/kitti.cc datasets/cameras/tum.cc
+    datasets/rinex/hatanaka.cc datasets/rinex/navigation_file.cc datasets/rinex/observation_file.cc
+    datasets/rinex/observation_types.cc datasets/rinex/rinex_text.cc
+    report/comparison.cc report/epoch_row.cc report/html_report.cc report/output_file.cc report/result_files.cc
+    report/summary.cc report/track_files.cc
+    simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/known_path.cc simulation/path.cc
+    simulation/scenario_file.cc simulation/scenarios.cc simulation/street.cc simulation/texture.cc
   PUBLIC ila_core ila_kernels absl::strings absl::str_format
-  PRIVATE absl::cleanup nlohmann_json::nlohmann_json PNG::PNG spdlog::spdlog yaml-cpp ZLIB::ZLIB)
+  PRIVATE absl::cleanup nlohmann_json::nlohmann_json PkgConfig::TurboJpeg PNG::PNG spdlog::spdlog TBB::tbb yaml-cpp
+    ZLIB::ZLIB)
+target_include_directories(ila_tools PRIVATE ${PROJECT_BINARY_DIR})

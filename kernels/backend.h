@@ -74,6 +74,9 @@ class Backend {
   // Solves the relaxation, keeps q >= keep_weight, and tops each group up to its minimum in order of q, then of index.
   virtual absl::Status Select(const SelectionProblem& problem, Selection& selection) = 0;
 
+  // Replaces what the last Select chose among the pixels. There is one choice a key pixel.
+  virtual absl::Status OverridePixels(std::span<const Choice> choices) = 0;
+
   // Fits the pixels of the last Select with the weights 1 / (s v).
   virtual absl::Status FitRegions(RegionFit& fit) = 0;
 

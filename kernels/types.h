@@ -104,7 +104,8 @@ struct ScoreRule {
   double largest_score = 0;  // Scores are capped at this before they enter the history.
   double largest_log_scale = 0;
   double confidence_sigmas = 0;
-  bool gate = false;  // Faulty landmarks cannot be selected, and a new fault counts at once.
+  bool gate = false;       // Faulty landmarks cannot be selected, and a new fault counts at once.
+  bool scales_fit = true;  // Whether the scale also weighs a pixel in FitRegions.
 };
 
 struct PixelScoring {
@@ -145,7 +146,7 @@ struct BoxSolution {
 // Key pixels, in the order given, fall into this many runs of equal length.
 inline constexpr int kRegions = 8;
 
-constexpr int RegionLength(int pixels) { return (pixels + kRegions - 1) / kRegions; }
+ILA_HOST_DEVICE constexpr int RegionLength(int pixels) { return (pixels + kRegions - 1) / kRegions; }
 
 // The regions that each solution leaves out, a bit each: none, each alone, then each half of the view. The halves
 // assume two regions to a vertical strip, the upper first, and the strips from left to right.

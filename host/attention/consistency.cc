@@ -16,6 +16,9 @@ constexpr double kConvincingShare = 0.8;
 constexpr double kConvincingLead = 0.2;
 // It must also explain this many ranges more than it has unknowns, or it explains them by construction.
 constexpr int kSpareRanges = 2;
+// Reflections can mimic a move, but only by making ranges long. So a state that the ranges have confirmed is overruled
+// only if this many are shorter than the carried set allows.
+constexpr int kTellingShortRanges = 2;
 constexpr double kFreeVariance = 1e8;
 
 struct Explained {
@@ -23,14 +26,18 @@ struct Explained {
   double share = 0;
 };
 
+double ExplainedM(const PredictedRanges& predicted, int index) {
+  const RangeBound& bound = predicted.ranges[index].bound;
+  return bound.half_width_m + kExplainedSigmas * std::sqrt(std::max(bound.variance_m2, predicted.noise_m2));
+}
+
 Explained Explain(const PredictedRanges& predicted, const Eigen::VectorXd& residuals_m) {
   Explained explained;
   double total = 0;
   for (int i = 0; i < residuals_m.size(); ++i) {
     const PredictedRange& range = predicted.ranges[i];
     total += 1 / range.weakness;
-    if (std::abs(residuals_m[i]) > range.bound.half_width_m + kExplainedSigmas * std::sqrt(range.bound.variance_m2))
-      continue;
+    if (std::abs(residuals_m[i]) > ExplainedM(predicted, i)) continue;
     explained.ranges.push_back(i);
     explained.share += 1 / range.weakness;
   }
@@ -50,7 +57,7 @@ PZonotope SnapshotError(const PredictedRanges& predicted, const LinearProblem& p
   for (int k = 0; k < std::ssize(ranges); ++k) {
     const PredictedRange& range = predicted.ranges[ranges[k]];
     half_widths[k] = range.bound.half_width_m;
-    variances[k] = range.bound.variance_m2 * range.weakness;
+    variances[k] = range.variance_m2();
   }
   return SolveSymmetric(information, weighted.transpose()) * PZonotope::Box(half_widths, variances);
 }
@@ -58,9 +65,19 @@ PZonotope SnapshotError(const PredictedRanges& predicted, const LinearProblem& p
 }  // namespace
 
 Consistency CheckConsistency(const PredictedRanges& predicted, const LinearProblem& problem, const RobustFit& fit,
-                             const PZonotope& carried, double risk) {
-  const double needed = std::max(kConvincingShare, Explain(predicted, fit.residuals).share + kConvincingLead);
-  if (needed > 1) return {};
+                             absl::FunctionRef<PZonotope()> carried_error, bool confirmed, double risk) {
+  const Explained by_carried = Explain(predicted, fit.residuals);
+  const double needed = std::max(kConvincingShare, by_carried.share + kConvincingLead);
+  if (needed > 1) {
+    return {std::ssize(by_carried.ranges) >= problem.rows.cols() + kSpareRanges ? Consistency::Finding::kConfirmed
+                                                                                : Consistency::Finding::kNone};
+  }
+  const PZonotope carried = carried_error();
+  const double carried_m = HorizontalBound(carried, risk);
+  int too_short = 0;
+  for (int i = 0; i < fit.residuals.size(); ++i) {
+    if (-fit.residuals[i] > carried_m + ExplainedM(predicted, i)) ++too_short;
+  }
   const auto convincing = [&](const Explained& explained, Eigen::Index unknowns) {
     return explained.share >= needed && std::ssize(explained.ranges) >= unknowns + kSpareRanges;
   };
@@ -73,13 +90,13 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const LinearProbl
     return {Consistency::Finding::kClockJumped};
   }
 
+  if (confirmed && too_short < kTellingShortRanges) return {};
   freed.prior_covariance = kFreeVariance * Eigen::MatrixXd::Identity(3 + clocks, 3 + clocks);
   const RobustFit alone = FitRanges(freed);
   const Explained explained = Explain(predicted, alone.residuals);
   if (!convincing(explained, 3 + clocks)) return {};
   const Eigen::Vector3d offset_m = alone.step.head<3>();
-  if (offset_m.head<2>().norm() <= HorizontalBound(carried, risk) &&
-      std::abs(offset_m.z()) <= AxisBound(carried, 2, risk)) {
+  if (offset_m.head<2>().norm() <= carried_m && std::abs(offset_m.z()) <= AxisBound(carried, 2, risk)) {
     return {};
   }
   const PZonotope error = SnapshotError(predicted, problem, explained.ranges);

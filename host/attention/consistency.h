@@ -2,13 +2,14 @@
 // asks whether it is the other way round.
 #pragma once
 
+#include "absl/functional/function_ref.h"
 #include "host/attention/robust_fit.h"
 #include "host/estimation/measurements.h"
 
 namespace ila {
 
 struct Consistency {
-  enum class Finding : std::uint8_t { kNone, kClockJumped, kPositionWrong };
+  enum class Finding : std::uint8_t { kNone, kConfirmed, kClockJumped, kPositionWrong };
 
   Finding finding = Finding::kNone;
   // For kPositionWrong: where the ranges alone put the antenna, from the prediction, and how well.
@@ -17,8 +18,9 @@ struct Consistency {
   double vertical_bound_m = 0;
 };
 
-// `fit` is FitRanges of `problem`. `carried` is the error set of the predicted position.
+// `fit` is FitRanges of `problem`. `carried_error` gives the error set of the predicted position. `confirmed` says that
+// an earlier epoch has lately found kConfirmed.
 Consistency CheckConsistency(const PredictedRanges& predicted, const LinearProblem& problem, const RobustFit& fit,
-                             const PZonotope& carried, double risk);
+                             absl::FunctionRef<PZonotope()> carried_error, bool confirmed, double risk);
 
 }  // namespace ila

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "host/attention/random_choice.h"
 #include "host/attention/selection.h"
 #include "host/estimation/tuning.h"
 #include "host/gnss/ranging.h"
@@ -16,7 +18,6 @@ constexpr double kGrossShortM = 200;
 constexpr double kGrossM = 10'000;
 // One range can add no more than this to the mean excess.
 constexpr double kLargestExcessM = 100;
-constexpr double kVettedSigmas = 3;
 
 }  // namespace
 
@@ -29,8 +30,8 @@ LinearProblem MakeRangeProblem(const PredictedRanges& predicted) {
     problem.rows.row(i).head<3>() = -range.to_satellite_enu;
     problem.rows(i, 3 + range.clock) = 1;
     problem.innovations[i] = range.innovation_m;
-    problem.variances[i] =
-        range.bound.variance_m2 * range.weakness + Square(tuning::kBiasSigmaPerHalfWidth * range.bound.half_width_m);
+    problem.variances[i] = tuning::kGainVarianceShare * range.variance_m2() +
+                           Square(tuning::kBiasSigmaPerHalfWidth * range.bound.half_width_m);
   }
   return problem;
 }
@@ -51,6 +52,7 @@ void RangeAttention::Score(const PredictedRanges& predicted, const RobustFit& fi
     Innovation innovation{.value = paper ? range.innovation_m - fit.step[3 + range.clock] : fit.residuals[i],
                           .half_width = range.bound.half_width_m * (paper ? 1 : tuning::kGateHalfWidthShare),
                           .variance = range.bound.variance_m2 * (paper ? 1 : tuning::kGateVarianceShare)};
+    innovation.variance = std::max(innovation.variance, tuning::kGateNoiseShare * predicted.noise_m2);
     innovation.row << -range.to_satellite_enu, 0, 0, 0, 1;
     double score = ScoreInnovation(innovation, spread, paper ? 0 : fit.spreads[i], rule);
     if (!paper && innovation.value < 0 && innovation.value > -kGrossShortM) score = 0;
@@ -69,7 +71,8 @@ void RangeAttention::Score(const PredictedRanges& predicted, const RobustFit& fi
 
 void RangeAttention::GroupBySatellite(const PredictedRanges& predicted) {
   satellite_reach_m_.clear();
-  std::vector<int> keys;
+  satellite_keys_.clear();
+  std::vector<int>& keys = satellite_keys_;
   for (std::size_t i = 0; i < ranges_.size(); ++i) {
     ScoredRange& range = ranges_[i];
     if (!range.scored.eligible()) continue;
@@ -84,34 +87,57 @@ void RangeAttention::GroupBySatellite(const PredictedRanges& predicted) {
   }
 }
 
-// The gate lets through ranges that are outside their bounds, so each set grows by its own excess residual. And a fit
-// can absorb reflections that leave no residual. The more the other ranges are off, the likelier that is, and only a
-// tight prediction rules it out.
+// The gate lets through ranges that are outside their bounds, so each set grows by a share of its own excess residual.
+//
+// A fit can also absorb reflections that leave no residual. That is likelier the more the other ranges are off, and the
+// weaker the signal is. Only a tight prediction rules it out, and not one that the ranges themselves have just given.
 void RangeAttention::Widen(const PredictedRanges& predicted, const RobustFit& fit) {
   const auto excess_m = [&](int i) {
-    return std::max(0.0, std::abs(fit.residuals[i]) - predicted.ranges[i].bound.half_width_m);
+    return std::max(0.0, std::abs(fit.residuals[i]) - predicted.ranges[i].steady_half_width_m);
   };
   const int count = static_cast<int>(ranges_.size());
   double sum_m = 0;
   double weights = 0;
   for (int i = 0; i < count; ++i) {
-    sum_m += std::min(excess_m(i), kLargestExcessM) / predicted.ranges[i].weakness;
-    weights += 1 / predicted.ranges[i].weakness;
+    const double weight = std::pow(predicted.ranges[i].weakness, -tuning::kSuspicionWeakPower);
+    sum_m += std::min(excess_m(i), kLargestExcessM) * weight;
+    weights += weight;
   }
+  suspicion_m_ = count > 0 ? sum_m / weights : 0;
+  const double youth = std::exp(-predicted.located_s / tuning::kYouthS);
   for (int i = 0; i < count; ++i) {
     const PredictedRange& range = predicted.ranges[i];
     const Eigen::Vector3d& sight = range.to_satellite_enu;
     const double sigma_m = std::sqrt(std::abs(sight.dot(predicted.covariance.topLeftCorner<3, 3>() * sight)));
-    const double unvetted_m = std::max(0.0, kVettedSigmas * sigma_m - range.bound.half_width_m);
-    ranges_[i].half_width_m =
-        range.bound.half_width_m + excess_m(i) + std::min(tuning::kSuspicionShare * sum_m / weights, unvetted_m);
+    const double unvetted_m = tuning::kUnvettedSigmas * std::max(0.0, sigma_m - tuning::kVettedSigmaM);
+    const double reflection_m =
+        tuning::kSuspicionShare * suspicion_m_ + tuning::kWeakReflectionM * (std::sqrt(range.weakness) - 1);
+    ranges_[i].half_width_m = range.steady_half_width_m + tuning::kExcessShare * excess_m(i) +
+                              std::lerp(std::min(reflection_m, unvetted_m), reflection_m, youth);
   }
+}
+
+void RangeAttention::Redraw(const PredictedRanges& predicted, Random& random, std::vector<kernels::Choice>& choices) {
+  for (ScoredRange& range : ranges_) {
+    if (std::abs(range.residual_m) <= kGrossM)
+      range.scored = {.score = range.scored.score, .faulty = range.scored.faulty};
+  }
+  GroupBySatellite(predicted);
+  const int count = CountSelected(choices);
+  choices.resize(satellite_keys_.size());
+  std::vector<int> candidates(choices.size());
+  std::iota(candidates.begin(), candidates.end(), 0);
+  DrawChoices(candidates, count, random, choices);
 }
 
 std::vector<KeptRange> RangeAttention::Kept(std::span<const kernels::Choice> choices) const {
   std::vector<KeptRange> kept;
   for (int i = 0; i < std::ssize(ranges_); ++i) {
-    if (ChoiceOf(ranges_[i], choices).selected) kept.push_back({i, ranges_[i].scored.scale, ranges_[i].half_width_m});
+    const ScoredRange& range = ranges_[i];
+    if (!ChoiceOf(range, choices).selected) continue;
+    const double scale = std::pow(range.scored.scale, tuning::kScalePower) +
+                         tuning::kLongWeightPerM2 * Square(std::max(0.0, range.residual_m));
+    kept.push_back({i, scale, range.half_width_m, range.residual_m, suspicion_m_});
   }
   return kept;
 }

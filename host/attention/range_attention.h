@@ -6,6 +6,7 @@
 #include "host/attention/robust_fit.h"
 #include "host/attention/scoring.h"
 #include "host/estimation/measurements.h"
+#include "host/geometry/random.h"
 
 namespace ila {
 
@@ -22,6 +23,9 @@ class RangeAttention {
   // One a satellite, however many bands it has.
   [[nodiscard]] std::span<const kernels::Axes> reach_m() const { return satellite_reach_m_; }
 
+  // Makes every range that can be used eligible and unscaled, and draws as many satellites as `choices` has selected.
+  void Redraw(const PredictedRanges& predicted, Random& random, std::vector<kernels::Choice>& choices);
+
   [[nodiscard]] std::vector<KeptRange> Kept(std::span<const kernels::Choice> choices) const;
 
   // Fills the verdicts of the ranges that were scored.
@@ -29,6 +33,7 @@ class RangeAttention {
               std::vector<SignalVerdict>& verdicts) const;
 
   void ForgetHistory() { history_.Clear(); }
+  void Transfer(Archive& archive) { history_.Transfer(archive); }
 
  private:
   struct ScoredRange {
@@ -48,6 +53,8 @@ class RangeAttention {
   FaultHistory history_;
   std::vector<ScoredRange> ranges_;
   std::vector<kernels::Axes> satellite_reach_m_;
+  std::vector<int> satellite_keys_;
+  double suspicion_m_ = 0;
 };
 
 }  // namespace ila

@@ -1,5 +1,6 @@
 #include "host/attention/robust_fit.h"
 
+#include <Eigen/Cholesky>
 #include <cmath>
 
 #include "host/sets/matrices.h"
@@ -9,6 +10,7 @@ namespace {
 
 constexpr int kMostPasses = 20;  // Of each loss.
 constexpr double kSettledSigmas = 0.02;
+constexpr double kRoughSigmas = 0.1;
 
 }  // namespace
 
@@ -16,21 +18,30 @@ RobustFit FitRobustly(const LinearProblem& problem, const RobustLoss& loss) {
   Eigen::MatrixXd prior = problem.prior_covariance;
   prior.diagonal().array() = prior.diagonal().array().abs() * (1 + 1e-12) + 1e-12;  // It may be singular.
   const Eigen::MatrixXd prior_information = InvertSymmetric(prior);
-  const Eigen::ArrayXd variances = problem.variances;
-
   RobustFit fit{.residuals = problem.innovations};
+  const auto variances = problem.variances.array();
+  // Held outside the loop, which then allocates nothing.
   Eigen::MatrixXd information;
+  Eigen::MatrixXd weighted;
+  Eigen::VectorXd evidence;
+  Eigen::ArrayXd before;
+  Eigen::ArrayXd inflated;
+  Eigen::LDLT<Eigen::MatrixXd> factor;
   for (const bool convex : {true, false}) {
     for (int pass = 0; pass < kMostPasses; ++pass) {
-      const Eigen::ArrayXd before = fit.residuals;
-      const Eigen::ArrayXd excess = (before > 0).select(loss.positive_slope * before, loss.negative_slope * before);
-      Eigen::ArrayXd inflated = variances + excess.square();
+      before = fit.residuals;
+      inflated = variances + (loss.positive_slope * before.max(0) + loss.negative_slope * before.min(0)).square();
       if (convex) inflated = (inflated * variances).sqrt();
-      const Eigen::MatrixXd weighted = inflated.inverse().matrix().asDiagonal() * problem.rows;
-      information = prior_information + weighted.transpose() * problem.rows;
-      fit.step = SolveSymmetric(information, weighted.transpose() * problem.innovations);
-      fit.residuals = problem.innovations - problem.rows * fit.step;
-      if (((fit.residuals.array() - before).square() < Square(kSettledSigmas) * variances).all()) break;
+      inflated = inflated.inverse();
+      weighted.noalias() = inflated.matrix().asDiagonal() * problem.rows;
+      information = prior_information;
+      information.triangularView<Eigen::Lower>() += weighted.transpose().lazyProduct(problem.rows);
+      evidence.noalias() = weighted.transpose().lazyProduct(problem.innovations);
+      fit.step = factor.compute(information).solve(evidence);
+      fit.residuals.noalias() = problem.innovations - problem.rows.lazyProduct(fit.step);
+      if (((fit.residuals.array() - before).square() < Square(convex ? kRoughSigmas : kSettledSigmas) * variances)
+              .all())
+        break;
     }
   }
   fit.covariance = InvertSymmetric(information);

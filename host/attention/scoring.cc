@@ -6,6 +6,7 @@
 
 #include "host/estimation/tuning.h"
 #include "host/geometry/frames.h"
+#include "host/sets/archive.h"
 #include "host/sets/matrices.h"
 
 namespace ila {
@@ -14,17 +15,20 @@ namespace {
 // A landmark that returns after this long is judged afresh.
 constexpr double kHistoryLifetimeS = 10;
 // With more landmarks than this on record, only the newest epoch's are kept.
-constexpr std::size_t kMostHistories = kMaxLandmarkRows;
+constexpr std::size_t kMostHistories = 2048;
 // Reaches are floats in the fast back ends.
 constexpr double kLargestReachM = 1e15;
 constexpr double kLargestLogScale = 12;
+constexpr int kLongestHistory = 32;
+constexpr double kLargestSavedScore = 1e6;
 
 }  // namespace
 
 double FaultHistory::Remember(std::uint64_t id, double score, int length, std::int64_t time_ns) {
   Entry& entry = entries_[id];
   entry.time_ns = time_ns;
-  if (std::ssize(entry.scores) >= length) entry.scores.erase(entry.scores.begin());
+  entry.scores.reserve(length);
+  while (std::ssize(entry.scores) >= length) entry.scores.erase(entry.scores.begin());
   entry.scores.push_back(static_cast<float>(score));
   return std::accumulate(entry.scores.begin(), entry.scores.end(), 0.0) / static_cast<double>(entry.scores.size());
 }
@@ -34,14 +38,26 @@ void FaultHistory::Expire(std::int64_t time_ns) {
   std::erase_if(entries_, [&](const auto& entry) { return Seconds(time_ns - entry.second.time_ns) > lifetime_s; });
 }
 
+void FaultHistory::Transfer(Archive& archive) {
+  archive.Entries(entries_, kMaxLandmarkRows, [&](Entry& entry) {
+    archive.Time(entry.time_ns);
+    archive.List(entry.scores, kLongestHistory, [&](float& score) {
+      double value = score;
+      archive.Number(value, 0, kLargestSavedScore);
+      score = static_cast<float>(std::clamp(value, 0.0, kLargestSavedScore));
+    });
+  });
+}
+
 kernels::ScoreRule MakeScoreRule(const Options& options) {
   const double fault_score = Square(options.gate_sigmas) / 2;
-  const bool scaled = options.policy == Policy::kIla || options.policy == Policy::kPaper;
+
   return {.fault_score = fault_score,
           .largest_score = tuning::kLargestScoreInGates * fault_score,
-          .largest_log_scale = scaled ? kLargestLogScale : 0,
+          .largest_log_scale = IsSelective(options.policy) ? kLargestLogScale : 0,
           .confidence_sigmas = options.confidence_sigmas,
-          .gate = options.policy == Policy::kIla};
+          .gate = options.policy == Policy::kIla || options.policy == Policy::kRandom,
+          .scales_fit = options.policy != Policy::kRandom};
 }
 
 double ScoreInnovation(const Innovation& innovation, const MotionSet& motion, double spread,

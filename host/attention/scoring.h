@@ -12,6 +12,8 @@
 
 namespace ila {
 
+class Archive;
+
 using AxesVector = Eigen::Vector<double, kernels::kAxes>;
 
 // One step's motion noise, on the box's axes.
@@ -47,6 +49,8 @@ class FaultHistory {
   void Expire(std::int64_t time_ns);
 
   void Clear() { entries_.clear(); }
+  // For signals only, whose ids are small.
+  void Transfer(Archive& archive);
 
  private:
   struct Entry {
@@ -56,6 +60,9 @@ class FaultHistory {
 
   std::unordered_map<std::uint64_t, Entry> entries_;
 };
+
+// Whether it solves for a subset. Policy::kRandom does so to learn how many to draw.
+inline bool IsSelective(Policy policy) { return policy != Policy::kAll && policy != Policy::kGnssOnly; }
 
 // How the options' policy scores and scales.
 kernels::ScoreRule MakeScoreRule(const Options& options);

@@ -15,7 +15,7 @@ constexpr int kMaxSweeps = 300;
 
 kernels::BoxProblem MakeBoxProblem(const Options& options, const MotionSet& motion) {
   constexpr int kEvery = std::numeric_limits<int>::max();
-  const bool selective = options.policy == Policy::kIla || options.policy == Policy::kPaper;
+  const bool selective = IsSelective(options.policy);
   const double attitude = options.attitude_weight;
   kernels::BoxProblem problem{.weight = {1, 1, 1, attitude, attitude, attitude, options.clock_weight},
                               .minimum = {options.policy == Policy::kPaper ? options.min_satellites : kEvery,

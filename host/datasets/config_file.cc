@@ -68,6 +68,20 @@ Config ReadConfig(const std::filesystem::path& path) {
   return config;
 }
 
+std::string OtherKeys(const std::filesystem::path& path, const std::vector<std::string>& replaced) {
+  const YamlFile file(path);
+  YAML::Node kept;
+  for (const auto& entry : file.root()) {
+    const std::string key = LowerCase(entry.first.Scalar());
+    if (key == "camera_mask") {
+      kept[key] = std::filesystem::absolute(path.parent_path() / entry.second.Scalar()).string();
+    } else if (std::find(replaced.begin(), replaced.end(), key) == replaced.end()) {
+      kept[key] = entry.second;
+    }
+  }
+  return kept.size() == 0 ? "" : "# From the configuration that it was given.\n" + YAML::Dump(kept) + "\n";
+}
+
 Setup MakeSetup(const Config& config, const std::optional<Camera>& camera) {
   Setup setup{config.options, {}, config.antenna_in_body_m};
   if (!camera) return setup;

@@ -24,6 +24,9 @@ struct Config {
 // Throws InputError.
 Config ReadConfig(const std::filesystem::path& path);
 
+// The file's keys but those in `replaced`, as YAML that also works from another folder.
+std::string OtherKeys(const std::filesystem::path& path, const std::vector<std::string>& replaced);
+
 // Throws InputError if the mask does not fit the camera.
 Setup MakeSetup(const Config& config, const std::optional<Camera>& camera);
 

@@ -52,9 +52,13 @@ int CsvTable::Find(ColumnNames names) const {
 
 int CsvTable::Require(ColumnNames names) const {
   const int column = Find(names);
-  if (column >= 0) return column;
-  throw InputError(file_.text().path().string() + ": there is no " + std::string(*names.begin()) +
-                   " column; the header is " + Quoted(absl::StrJoin(header_, ",")));
+  if (column < 0) FailForLackOf(*names.begin());
+  return column;
+}
+
+void CsvTable::FailForLackOf(std::string_view name) const {
+  throw InputError(file_.text().path().string() + ": there is no " + std::string(name) + " column; the header is " +
+                   Quoted(absl::StrJoin(header_, ",")));
 }
 
 bool CsvTable::Next() {

@@ -22,6 +22,7 @@ class CsvTable {
   // The column's index. The first gives -1 if there is none, and the second fails.
   [[nodiscard]] int Find(ColumnNames names) const;
   [[nodiscard]] int Require(ColumnNames names) const;
+  [[noreturn]] void FailForLackOf(std::string_view name) const;
 
   // Moves to the next row of data. Returns false at the end, and fails if there was none.
   bool Next();

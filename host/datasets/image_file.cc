@@ -2,13 +2,21 @@
 
 #include <png.h>
 
+#include <fstream>
+
 #include "absl/cleanup/cleanup.h"
 #include "host/datasets/input_error.h"
+#include "host/datasets/jpeg.h"
 #include "ila/setup.h"
 
 namespace ila {
 
 void ReadImage(const std::filesystem::path& path, DecodedImage& image) {
+  if (std::ifstream(path, std::ios::binary).get() == 0xFF) {
+    ReadJpeg(path, image);
+    return;
+  }
+
   png_image png{.version = PNG_IMAGE_VERSION};
   const absl::Cleanup release = [&png] { png_image_free(&png); };
   const auto fail = [&](const std::string& cause) { throw InputError(path.string() + ": " + cause); };

@@ -20,7 +20,7 @@ struct DecodedImage {
   }
 };
 
-// Reads a PNG file. Throws InputError if it is missing, corrupt, or past the limit of pixels.
+// Reads a PNG or JPEG file. Throws InputError if it is missing, corrupt, or past the limit of pixels.
 void ReadImage(const std::filesystem::path& path, DecodedImage& image);
 
 // Throws std::runtime_error if the file cannot be written.

@@ -63,6 +63,11 @@ Eigen::VectorXd ErrorFilter::Update(const Measurement& measurement) {
   JosephUpdate(gain, measurement.rows, gain_variances, covariance_);
   set_.Update(gain, measurement.rows, AsVector(measurement.half_widths), AsVector(measurement.variances),
               measurement.sources);
+  for (const int axis : measurement.biased_axes) {
+    const RowMatrix bias =
+        measurement.rows.Times(measurement.axis_half_width * Eigen::VectorXd::Unit(covariance_.rows(), axis));
+    set_.AddGenerator(measurement.axis_source + axis, 0, gain * bias);
+  }
   return gain * AsVector(measurement.innovations);
 }
 

@@ -15,9 +15,13 @@ struct Measurement {
   std::vector<double> half_widths;     // What the bound assumes: these two.
   std::vector<double> variances;
   std::vector<Source> sources;
+  // Each of these axes may also be measured with a bias that all rows share, within this half-width.
+  std::vector<int> biased_axes;
+  double axis_half_width = 0;
+  Source axis_source = 0;
 
   // Returns the new row's number.
-  int AddRow(double innovation, double gain_variance, double half_width, double variance, Source source) {
+  int AddRow(double innovation, double gain_variance, double half_width, double variance, Source source = 0) {
     innovations.push_back(innovation);
     gain_variances.push_back(gain_variance);
     half_widths.push_back(half_width);
@@ -55,6 +59,8 @@ class ErrorFilter {
 
   // The reach along one axis, with the Gaussian part cut at `sigmas`.
   [[nodiscard]] double Bound(int axis, double sigmas) const;
+
+  void Transfer(Archive& archive, int dimension);
 
   [[nodiscard]] const RowMatrix& covariance() const { return covariance_; }
   [[nodiscard]] RowMatrix& covariance() { return covariance_; }

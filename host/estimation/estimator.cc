@@ -22,23 +22,6 @@ constexpr double kOriginReachM = 1000;  // Within this, the origin's vertical is
 constexpr double kSlotLifetimeS = 30;
 constexpr double kKnownSpeedSigmaMps = 2;
 
-// Roughly how many metres of horizontal error a unit of each axis's error will cause. Order reduction spares what is
-// large by this measure.
-Eigen::VectorXd ErrorScales(Eigen::Index dimension) {
-  Eigen::VectorXd scales = Eigen::VectorXd::Constant(dimension, 0.2);
-  scales.segment<3>(axis::kPosition) << 1, 1, 0.3;
-  scales.segment<3>(axis::kAttitude) << 10, 10, 100;
-  scales.segment<3>(axis::kVelocity).setConstant(0.5);
-  scales.segment<2>(axis::kHeading).setConstant(100);
-  scales.segment<3>(axis::kGyroBias) << 100, 100, 2000;
-  scales[axis::kScale] = 200;
-  scales[axis::kDrift] = 1;
-  scales.segment<3>(axis::kKeyframeAttitude).setConstant(10);
-  scales.segment<6>(axis::kKeyframeBias) << 1, 1, 1, 100, 100, 100;
-  scales.segment<3>(axis::kCameraDrift).setConstant(10'000);
-  return scales;
-}
-
 }  // namespace
 
 Estimator::Estimator(const Options& options, Vector3d antenna_in_body_m)
@@ -60,13 +43,15 @@ Estimator::Estimator(const Options& options, Vector3d antenna_in_body_m)
 }
 
 // The keyframe keeps its place relative to the body, and the error of that place.
-void Estimator::SetPrior(const Prior& prior) {
+double Estimator::SetPrior(const Prior& prior) {
   const PZonotope error =
       prior.error.value_or(PZonotope::Box(Vector6d(kSurveyedPositionM, kSurveyedPositionM, kSurveyedPositionM,
                                                    kSurveyedAttitudeRad, kSurveyedAttitudeRad, kSurveyedAttitudeRad),
                                           Vector6d::Zero()));
   const Pose ecef_from_local = EcefFromEnu(prior.position);
   const Pose pose = ecef_from_local * Pose{Exp(error.center.tail<3>()) * prior.enu_from_body, error.center.head<3>()};
+  const double moved_m =
+      ecef_from_enu_ ? (pose.translation_m - *ecef_from_enu_ * Value3(axis::kPosition)).norm() : HUGE_VAL;
   if (!ecef_from_enu_ || (pose.translation_m - ecef_from_enu_->translation_m).norm() > 2 * kOriginReachM) {
     ecef_from_enu_ = ecef_from_local;
   }
@@ -93,6 +78,8 @@ void Estimator::SetPrior(const Prior& prior) {
   filter_.AddGaussian(0, moved.covariance);
   values_.segment<2>(axis::kHeading) << 1, 0;
   heading_known_ = true;
+  located_s_ = HUGE_VAL;
+  return moved_m;
 }
 
 void Estimator::Correct(const Eigen::VectorXd& correction) {
@@ -128,6 +115,11 @@ Eigen::Matrix<double, 3, 8> Estimator::TurnedVectorRows(const Vector3d& vector) 
   return rows;
 }
 
+double Estimator::LikelyBound(int axis) const {
+  return std::min(filter_.Bound(axis, risk_sigmas_),
+                  risk_sigmas_ * std::sqrt(std::abs(filter_.covariance()(axis, axis))));
+}
+
 // The attitude's frame is defined anew so that its yaw has no error. That frame's own yaw could be anything.
 void Estimator::ForgetHeading() {
   SparseMap change;
@@ -141,7 +133,7 @@ void Estimator::ForgetHeading() {
 
 // The heading vector's error across its own direction is the sine of the yaw error, exactly.
 void Estimator::SettleHeading() {
-  if (filter_.Bound(axis::kYaw, risk_sigmas_) > tuning::kHeadingLostRad) ForgetHeading();
+  if (LikelyBound(axis::kYaw) > tuning::kHeadingLostRad) ForgetHeading();
   const Eigen::Vector2d heading = values_.segment<2>(axis::kHeading);
   if (heading_known_ || heading.isZero()) return;
   const Eigen::RowVector2d along = heading.normalized();
@@ -149,9 +141,7 @@ void Estimator::SettleHeading() {
   SparseMap rows;
   rows.Add(0, axis::kHeading, along);
   rows.Add(1, axis::kHeading, across);
-  const Eigen::VectorXd bounds =
-      filter_.set().HalfWidths(rows) +
-      risk_sigmas_ * rows.Sandwich(filter_.set().covariance()).diagonal().cwiseAbs().cwiseSqrt();
+  const Eigen::VectorXd bounds = risk_sigmas_ * rows.Sandwich(filter_.covariance()).diagonal().cwiseAbs().cwiseSqrt();
   if (!(bounds[0] < heading.norm() && bounds[1] < std::sin(tuning::kHeadingFoundRad))) return;
 
   Rotate(Exp({0, 0, std::atan2(heading.y(), heading.x())}), {axis::kAttitude, axis::kKeyframeAttitude});
@@ -193,11 +183,36 @@ int Estimator::AddSlot(bool is_clock, const SignalId& id) {
   return static_cast<int>(values_.size()) - 1;
 }
 
+// Roughly how many metres of horizontal error a unit of each axis's error will cause. Order reduction spares what is
+// large by this measure.
+Eigen::VectorXd Estimator::ErrorScales() const {
+  Eigen::VectorXd scales = Eigen::VectorXd::Constant(values_.size(), 0.2);
+  scales.segment<3>(axis::kPosition) << 1, 1, 0.3;
+  scales.segment<3>(axis::kAttitude) << 10, 10, 100;
+  scales.segment<3>(axis::kVelocity).setConstant(0.5);
+  scales.segment<2>(axis::kHeading).setConstant(100);
+  scales.segment<3>(axis::kGyroBias) << 100, 100, 2000;
+  scales[axis::kScale] = 200;
+  scales[axis::kDrift] = 1;
+  scales.segment<3>(axis::kKeyframeAttitude).setConstant(10);
+  scales.segment<6>(axis::kKeyframeBias) << 1, 1, 1, 100, 100, 100;
+  scales.segment<3>(axis::kCameraDrift).setConstant(10'000);
+  return scales;
+}
+
+bool Estimator::IsSound() const {
+  constexpr double kLargestValue = 1e12;
+  constexpr double kFarthestM = 1e7;
+  return (values_.array().abs() < kLargestValue).all() && Value3(axis::kPosition).norm() < kFarthestM &&
+         ecef_from_enu_.value_or(Pose()).translation_m.norm() < kFarthestM && attitude_.coeffs().allFinite() &&
+         (filter_.covariance().diagonal().array().abs() < Square(kLargestValue)).all() && filter_.set().IsFinite();
+}
+
 void Estimator::Tidy() {
   SettleHeading();
   MoveOrigin();
   DropSlots([&](const Slot& slot) { return Seconds(time_ns_.value_or(0) - slot.used_ns) > kSlotLifetimeS; });
-  filter_.set().Reduce(options_.max_generators, ErrorScales(values_.size()));
+  filter_.set().Reduce(options_.max_generators, ErrorScales());
 }
 
 Quaterniond Estimator::enu_from_body() const {

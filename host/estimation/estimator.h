@@ -6,10 +6,12 @@
 #include <span>
 #include <vector>
 
+#include "host/attention/robust_fit.h"
 #include "host/attention/scoring.h"
 #include "host/estimation/error_filter.h"
 #include "host/estimation/layout.h"
 #include "host/estimation/measurements.h"
+#include "host/estimation/receiver_model.h"
 #include "ila/reply.h"
 #include "ila/setup.h"
 
@@ -31,10 +33,14 @@ class Estimator {
   // Finds a position if there is none, and follows steps of the clock. Empty while there is no position.
   PredictedRanges PredictRanges(const Gnss& gnss);
   void UpdateRanges(const PredictedRanges& predicted, std::span<const KeptRange> kept);
-  void UpdateRangeRates(const Gnss& gnss);
+
   void ForgetClocks();
   // Moves by `offset_enu_m`, and forgets how well the position, heading and clocks were known.
   void Restart(const Eigen::Vector3d& offset_enu_m);
+
+  // rate_update.cc
+
+  void UpdateRangeRates(const Gnss& gnss);
 
   // vision_update.cc
 
@@ -43,12 +49,21 @@ class Estimator {
   // Returns false, and changes nothing, if the fix lies outside what the motion allows.
   bool UpdateVision(const VisionFix& fix);
 
+  // saved_estimator.cc
+
+  // Saving reduces the error set, so save a copy.
+  void Transfer(Archive& archive);
+
   // estimator.cc
 
-  void SetPrior(const Prior& prior);
+  // Returns how far that moves the position, in metres.
+  double SetPrior(const Prior& prior);
   // Ends an epoch: settles the heading, and keeps the state and the error set small.
   void Tidy();
 
+  // False once input far outside any vehicle's, such as a gap of years, has made the numbers meaningless.
+  [[nodiscard]] bool IsSound() const;
+  [[nodiscard]] const std::optional<std::int64_t>& time_ns() const { return time_ns_; }
   [[nodiscard]] bool has_position() const { return ecef_from_enu_.has_value(); }
   [[nodiscard]] State state() const;
   [[nodiscard]] PZonotope pose_error() const;
@@ -71,11 +86,20 @@ class Estimator {
   void AddMotionNoise(const Motion& motion, double share, double duration_s, const Eigen::Vector3d& turn_rad,
                       const Eigen::Vector3d& shift_m);
   void RelaxTilt(double distance_m);
+  void HoldToRoad(double duration_s);
   void AdvanceClocks(double duration_s);
   void AddStepNoise(Source source, int first, const PZonotope& noise, double sigma_share, double gain_share = 1);
 
   void Locate(const Eigen::Vector3d& antenna_ecef_m);
   void FollowClocks(PredictedRanges& predicted);
+  [[nodiscard]] PredictedRange PredictRange(const Signal& signal, const Eigen::Vector3d& antenna_ecef_m,
+                                            double age_s) const;
+  void Loosen(const PredictedRanges& predicted, std::span<const KeptRange> kept);
+  void AddRangeRow(const PredictedRanges& predicted, const KeptRange& use, int bands, Measurement& measurement);
+  // What the gains assume of each satellite's bias.
+  [[nodiscard]] double bias_variance_m2() const;
+  [[nodiscard]] LinearProblem MakeRateProblem(const Gnss& gnss) const;
+
   [[nodiscard]] Eigen::Vector3d AntennaEcefM(double age_s) const;
   void AddAntennaRows(int row, const Eigen::MatrixXd& directions, double age_s, SparseMap& rows) const;
   void AddClockRow(int row, const SignalId& id, double age_s, SparseMap& rows) const;
@@ -87,6 +111,10 @@ class Estimator {
 
   void Correct(const Eigen::VectorXd& correction);
   void ForgetHeading();
+  // The set's bound on an axis, or what the gains' covariance says if that is less. The set's worst case is too wide to
+  // steer by: it would feed on itself through the terms of second order.
+  [[nodiscard]] double LikelyBound(int axis) const;
+  [[nodiscard]] Eigen::VectorXd ErrorScales() const;
   void SettleHeading();
   void MoveOrigin();
   void Rotate(const Eigen::Quaterniond& rotation, std::initializer_list<int> blocks);
@@ -108,6 +136,7 @@ class Estimator {
   Eigen::Quaterniond keyframe_attitude_ = Eigen::Quaterniond::Identity();
   std::vector<Slot> slots_;
   ErrorFilter filter_;
+  ReceiverModel receiver_;
 
   bool heading_known_ = false;
   bool keyframe_has_position_ = false;  // Whether the keyframe's position is tied to ours by a known heading.
@@ -116,6 +145,7 @@ class Estimator {
   double since_odometry_s_ = HUGE_VAL;
   double since_ranges_s_ = HUGE_VAL;
   double since_rates_s_ = HUGE_VAL;
+  double located_s_ = HUGE_VAL;
   Eigen::Vector3d turn_rate_radps_ = Eigen::Vector3d::Zero();  // Odometry's last.
   MotionSet motion_set_;
 };

@@ -34,14 +34,15 @@ namespace source {
 inline constexpr Source kReset = 0;  // Plus the axis.
 inline constexpr Source kSlotReset = 40;
 inline constexpr Source kSlip = 50;
-inline constexpr Source kSecondOrder = 60;
+
 inline constexpr Source kAcceleration = 70;
 inline constexpr Source kTurn = 80;
 inline constexpr Source kVision = 90;
+inline constexpr Source kRangeRate = 100;
 inline constexpr Source kMotion = 10'000;
 inline constexpr Source kPrior = 20'000;
 inline constexpr Source kRange = 1'000'000;  // Plus the signal's key.
-inline constexpr Source kRangeRate = 2'000'000;
+
 }  // namespace source
 
 }  // namespace ila

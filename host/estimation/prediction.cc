@@ -41,6 +41,7 @@ BodyStep Estimator::Predict(std::int64_t time_ns, const std::optional<Motion>& m
   AdvanceClocks(duration_s);
   since_ranges_s_ += duration_s;
   since_rates_s_ += duration_s;
+  located_s_ += duration_s;
   return step;
 }
 
@@ -81,10 +82,25 @@ void Estimator::Coast(double duration_s) {
   AddStepNoise(source::kTurn, axis::kYaw,
                PZonotope::Box(Eigen::VectorXd::Constant(1, turn_rad), Eigen::VectorXd::Zero(1)), 1);
   RelaxTilt(t * (Value3(axis::kVelocity).norm() + kRockingMps));
-  if (filter_.Bound(axis::kYaw, risk_sigmas_) > tuning::kHeadingLostRad) ForgetHeading();
+  if (LikelyBound(axis::kYaw) > tuning::kHeadingLostRad) ForgetHeading();
+  HoldToRoad(t);
   unaided_s_ += t;
   since_odometry_s_ += t;
   standing_ = false;
+}
+
+// A road vehicle climbs no faster than the road's slope lets it.
+void Estimator::HoldToRoad(double duration_s) {
+  if (!has_position()) return;
+  const double variance = filter_.covariance().diagonal().segment<2>(axis::kVelocity).sum();
+  const double speed_mps = std::sqrt(values_.segment<2>(axis::kVelocity).squaredNorm() + variance) + kRockingMps;
+  const double sigma_mps = tuning::kTiltSigmaRad * speed_mps;
+  const double repeats = std::max(1.0, tuning::kTiltLengthM / (speed_mps * duration_s));
+  Measurement climb;
+  climb.AddRow(-values_[axis::kVelocity + 2], tuning::kTiltGainShare * Square(sigma_mps) * repeats, 0,
+               Square(sigma_mps) * repeats);
+  climb.rows.Add(0, axis::kVelocity + 2, 1);
+  Correct(filter_.Update(climb));
 }
 
 // Takes the last `share` of the motion, which lasts `duration_s`.
@@ -157,13 +173,12 @@ void Estimator::AddMotionNoise(const Motion& motion, double share, double durati
   }
 
   // What the linear model leaves out: a yaw error shortens the step, and an unknown heading turns the step's error.
-  const double yaw_rad = filter_.Bound(axis::kYaw, risk_sigmas_);
+  const double yaw_rad = LikelyBound(axis::kYaw);
   double across_m = options_.slip_half_width * distance_m;
   double along_m = across_m + (1 - std::cos(std::min(yaw_rad, std::numbers::pi))) * distance_m;
   if (!heading_known_) {
-    const double heading =
-        std::hypot(filter_.Bound(axis::kHeading, risk_sigmas_), filter_.Bound(axis::kHeading + 1, risk_sigmas_));
-    const double turned_m = std::min(heading, 2.0) * (yaw_rad + filter_.Bound(axis::kScale, risk_sigmas_)) * distance_m;
+    const double heading = std::hypot(LikelyBound(axis::kHeading), LikelyBound(axis::kHeading + 1));
+    const double turned_m = std::min(heading, 2.0) * (yaw_rad + LikelyBound(axis::kScale)) * distance_m;
     across_m = along_m = along_m + turned_m;
     const Eigen::VectorXd half_widths = noise.generators.topRows<2>().colwise().norm();
     across_m = along_m = along_m + half_widths.sum();
@@ -220,15 +235,15 @@ void Estimator::AdvanceClocks(double duration_s) {
 
   Eigen::Matrix2d noise =
       Square(tuning::kDriftNoiseMpsPerRootS) * Eigen::Matrix2d{{t * t * t / 3, t * t / 2}, {t * t / 2, t}};
-  noise(0, 0) += Square(tuning::kClockNoiseMPerRootS) * t;
+  noise(0, 0) += (Square(tuning::kClockNoiseMPerRootS) + receiver_.clock_noise_m2ps()) * t;
   filter_.AddGaussian(axis::kClock, noise);
   motion_set_.variance_m2[kernels::kPoseAxes] = noise(0, 0);
-  const double bias_variance = Square(tuning::kBiasSigmaPerHalfWidth * options_.range_half_width_m);
+
   for (int n = axis::kFixed; n < values_.size(); ++n) {
     if (slots_[n - axis::kFixed].is_clock) {
       filter_.AddGaussian(n, MatrixXd::Constant(1, 1, Square(tuning::kClockOffsetNoiseMPerRootS) * t));
     } else {
-      filter_.covariance()(n, n) += (1 - Square(kept)) * bias_variance;
+      filter_.covariance()(n, n) += (1 - Square(kept)) * bias_variance_m2();
     }
   }
 }

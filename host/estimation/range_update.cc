@@ -1,8 +1,7 @@
-// The estimator's GNSS measurements.
+// The estimator's ranges and clocks.
 #include <algorithm>
 #include <cmath>
 
-#include "host/attention/robust_fit.h"
 #include "host/estimation/estimator.h"
 #include "host/estimation/tuning.h"
 #include "host/geometry/statistics.h"
@@ -25,8 +24,7 @@ constexpr double kLostSigmaM = 1000;
 // Ranges that are all off by more than this, and more than the prediction may be, mean that the clock has jumped.
 constexpr double kClockJumpM = 300;
 constexpr double kClockJumpSigmas = 5;
-constexpr double kRateGateSigmas = 5;
-constexpr double kFastestRateMps = 1e5;
+
 constexpr std::size_t kMostSlots = 96;
 
 int CountSignals(const SignalId& id, const PredictedRanges& predicted, std::span<const KeptRange> kept) {
@@ -61,12 +59,14 @@ void Estimator::Locate(const Vector3d& antenna_ecef_m) {
   Value3(axis::kPosition) = ecef_from_enu_->Inverse() * antenna_ecef_m;
   filter_.Reset(source::kReset, axis::kPosition, 3, kFoundHalfWidthM, kFoundSigmaM);
   keyframe_has_position_ = false;
+  located_s_ = 0;
   MoveOrigin();
   ForgetClocks();
 }
 
 void Estimator::ForgetClocks() {
   DropSlots([](const Slot&) { return true; });
+  receiver_.Interrupt();
 }
 
 void Estimator::Restart(const Vector3d& offset_enu_m) {
@@ -76,6 +76,23 @@ void Estimator::Restart(const Vector3d& offset_enu_m) {
   ForgetHeading();
 }
 
+PredictedRange Estimator::PredictRange(const Signal& signal, const Vector3d& antenna_ecef_m, double age_s) const {
+  const LineOfSight sight = LookAt(signal, antenna_ecef_m);
+  const double weakness = receiver_.Weakness(signal);
+  const double late_m = options_.max_acceleration_mps2 * Square(age_s) / 2;
+  PredictedRange range{
+      .id = signal.id,
+      .to_satellite_enu = ecef_from_enu_.value_or(Pose()).rotation.conjugate() * sight.to_satellite_ecef,
+      .innovation_m = signal.pseudorange_m - sight.range_m - tuning::kWeakMeanM * std::log10(weakness),
+      .bound = signal.bound.value_or(
+          RangeBound{std::max(options_.gate_half_width_m, options_.range_half_width_m), options_.range_variance_m2}),
+      .steady_half_width_m = late_m + (signal.bound ? signal.bound->half_width_m : options_.range_half_width_m)};
+  range.bound.half_width_m += late_m;
+  range.weakness =
+      weakness * (1 + tuning::kLowElevationShare * (1 / Square(std::max(range.to_satellite_enu.z(), 0.1)) - 1));
+  return range;
+}
+
 PredictedRanges Estimator::PredictRanges(const Gnss& gnss) {
   PredictedRanges predicted{.age_s = Seconds(time_ns_.value_or(0) - gnss.time_ns)};
   if (!ecef_from_enu_ || filter_.covariance().diagonal().head<3>().maxCoeff() > Square(kLostSigmaM)) {
@@ -83,8 +100,10 @@ PredictedRanges Estimator::PredictRanges(const Gnss& gnss) {
   }
   if (!ecef_from_enu_) return predicted;
 
+  predicted.located_s = located_s_;
   const Vector3d antenna_ecef_m = AntennaEcefM(predicted.age_s);
-  const Eigen::Matrix3d enu_from_ecef = ecef_from_enu_->rotation.conjugate().toRotationMatrix();
+
+  receiver_.Listen(gnss);
   std::vector<SignalId> clocks;
   for (int i = 0; i < std::ssize(gnss.signals); ++i) {
     const Signal& signal = gnss.signals[i];
@@ -92,14 +111,19 @@ PredictedRanges Estimator::PredictRanges(const Gnss& gnss) {
     const auto same = [&](const SignalId& id) { return ClockKey(id) == ClockKey(signal.id); };
     const auto clock = static_cast<int>(std::find_if(clocks.begin(), clocks.end(), same) - clocks.begin());
     if (clock == std::ssize(clocks)) clocks.push_back(signal.id);
-    const LineOfSight sight = LookAt(signal, antenna_ecef_m);
-    RangeBound bound = signal.bound.value_or(RangeBound{options_.range_half_width_m, options_.range_variance_m2});
-    bound.half_width_m += options_.max_acceleration_mps2 * Square(predicted.age_s) / 2;
-    predicted.ranges.push_back({i, clock, signal.id, enu_from_ecef * sight.to_satellite_ecef,
-                                signal.pseudorange_m - sight.range_m, bound, Weakness(signal)});
+    PredictedRange& range = predicted.ranges.emplace_back(PredictRange(signal, antenna_ecef_m, predicted.age_s));
+    range.signal = i;
+    range.clock = clock;
   }
   if (predicted.ranges.empty()) return predicted;
   FollowClocks(predicted);
+  const double jump_m =
+      receiver_.Observe(gnss.time_ns, std::sqrt(std::abs(filter_.covariance()(axis::kDrift, axis::kDrift))), predicted);
+  if (jump_m != 0) {
+    values_[axis::kClock] += jump_m;
+    filter_.AddGaussian(axis::kClock, Eigen::MatrixXd::Constant(1, 1, options_.range_variance_m2 + predicted.noise_m2));
+    for (PredictedRange& range : predicted.ranges) range.innovation_m -= jump_m;
+  }
 
   SparseMap rows;
   AddAntennaRows(0, Eigen::Matrix3d::Identity(), predicted.age_s, rows);
@@ -159,85 +183,68 @@ void Estimator::FollowClocks(PredictedRanges& predicted) {
   }
 }
 
-void Estimator::UpdateRanges(const PredictedRanges& predicted, std::span<const KeptRange> kept) {
-  if (kept.empty()) return;
-  const double lasts_s = tuning::kRangeNoiseTimeS * (standing_ ? tuning::kStandingNoiseFactor : 1);
-  const double repeats = std::max(1.0, lasts_s / since_ranges_s_);
-  const double bias_variance = Square(tuning::kBiasSigmaPerHalfWidth * options_.range_half_width_m);
-  Measurement measurement;
-  for (const KeptRange& use : kept) {
-    const PredictedRange& range = predicted.ranges[use.range];
-    int bias = FindSlot(false, range.id);
-    if (bias < 0 && slots_.size() < kMostSlots) {
-      bias = AddSlot(false, range.id);
-      filter_.covariance()(bias, bias) = bias_variance;
-    }
-    // A satellite's bands may share all of their noise.
-    const double variance = range.bound.variance_m2 * range.weakness * CountSignals(range.id, predicted, kept);
-    const double wider_m2 =
-        Square(tuning::kBiasSigmaPerHalfWidth * range.bound.half_width_m) - (bias < 0 ? 0 : bias_variance);
-    const int row = measurement.AddRow(range.innovation_m - (bias < 0 ? 0 : values_[bias]),
-                                       (variance + std::max(0.0, wider_m2)) * use.scale * repeats, use.half_width_m,
-                                       variance, source::kRange + SignalKey(range.id));
-    AddAntennaRows(row, -range.to_satellite_enu.transpose(), predicted.age_s, measurement.rows);
-    AddClockRow(row, range.id, predicted.age_s, measurement.rows);
-    if (bias >= 0) measurement.rows.Add(row, bias, 1);
-    for (const int slot : {bias, FindSlot(true, range.id)}) {
-      if (slot >= 0) slots_[slot - axis::kFixed].used_ns = time_ns_.value_or(0);
-    }
-  }
-  Correct(filter_.Update(measurement));
-  since_ranges_s_ = 0;
-  if (kept.size() >= 4) unaided_s_ = 0;
+double Estimator::bias_variance_m2() const {
+  return Square(tuning::kBiasSigmaPerHalfWidth * std::max(options_.gate_half_width_m, options_.range_half_width_m));
 }
 
-// Reflections bend a range rate either way, so the rates are weighted by their residuals at a robust fit.
-void Estimator::UpdateRangeRates(const Gnss& gnss) {
-  if (!ecef_from_enu_ || slots_.empty()) return;
-  const double age_s = Seconds(time_ns_.value_or(0) - gnss.time_ns);
-  const Vector3d antenna_ecef_m = AntennaEcefM(age_s);
-  const Vector3d swing_mps = HeadingMap() * (attitude_ * turn_rate_radps_.cross(antenna_in_body_m_));
-  const Vector3d velocity_ecef_mps =
-      ecef_from_enu_->rotation * (Value3(axis::kVelocity) + (since_odometry_s_ == 0 ? swing_mps : Vector3d::Zero()));
-  const auto most = std::ssize(gnss.signals);
-  LinearProblem problem{Eigen::MatrixXd(most, 4), Eigen::VectorXd(most), Eigen::VectorXd(most)};
-  std::vector<Source> sources;
-  for (const Signal& signal : gnss.signals) {
-    if (!signal.rate || !IsPlausible(signal)) continue;
-    const double innovation_mps = signal.rate->rate_mps - values_[axis::kDrift] -
-                                  PredictRangeRateMps(signal, *signal.rate, antenna_ecef_m, velocity_ecef_mps);
-    if (!(std::abs(innovation_mps) < kFastestRateMps)) continue;
-    const auto row = std::ssize(sources);
-    problem.rows.row(row)
-        << (ecef_from_enu_->rotation.conjugate() * -LookAt(signal, antenna_ecef_m).to_satellite_ecef).transpose(),
-        1;
-    problem.innovations[row] = innovation_mps;
-    problem.variances[row] = Square(options_.range_rate_sigma_mps) * Weakness(signal);
-    sources.push_back(source::kRangeRate + SignalKey(signal.id));
+// No reflection makes a range short, so the gains learn from one that they have trusted the position too much.
+void Estimator::Loosen(const PredictedRanges& predicted, std::span<const KeptRange> kept) {
+  double too_short_m2 = 0;
+  for (const KeptRange& use : kept) {
+    const PredictedRange& range = predicted.ranges[use.range];
+    too_short_m2 +=
+        Square(std::max(0.0, -use.residual_m - tuning::kPlainlyShortM)) * range.bound.variance_m2 / range.variance_m2();
   }
-  const auto count = std::ssize(sources);
-  if (count == 0) return;
-  problem.rows.conservativeResize(count, 4);
-  problem.innovations.conservativeResize(count);
-  problem.variances.conservativeResize(count);
-  const std::array<int, 4> axes = {axis::kVelocity, axis::kVelocity + 1, axis::kVelocity + 2, axis::kDrift};
-  problem.prior_covariance = filter_.covariance()(axes, axes);
-  const RobustFit fit = FitRobustly(problem, {tuning::kRangeRateSlope, tuning::kRangeRateSlope});
+  for (const int n : {0, 1, 2, axis::kClock}) {
+    filter_.covariance()(n, n) += tuning::kLooseningPerS * std::min(since_ranges_s_, 1.0) * too_short_m2;
+  }
+}
 
-  const double late_mps = options_.max_acceleration_mps2 * age_s;
-  Measurement measurement;
-  for (int i = 0; i < count; ++i) {
-    if (Square(fit.residuals[i]) > Square(kRateGateSigmas) * (problem.variances[i] + fit.spreads[i]) + Square(late_mps))
-      continue;
-    const double variance = problem.variances[i] + Square(tuning::kRangeRateSlope * fit.residuals[i]);
-    const int row =
-        measurement.AddRow(problem.innovations[i], variance + static_cast<double>(count) * Square(late_mps / 2),
-                           options_.range_rate_half_width_mps + late_mps, variance, sources[i]);
-    for (int n = 0; n < 4; ++n) measurement.rows.Add(row, axes[n], problem.rows(i, n));
+// A satellite's `bands` may share all of their noise, so each counts for that much less.
+void Estimator::AddRangeRow(const PredictedRanges& predicted, const KeptRange& use, int bands,
+                            Measurement& measurement) {
+  const PredictedRange& range = predicted.ranges[use.range];
+  int bias = FindSlot(false, range.id);
+  if (bias < 0 && slots_.size() < kMostSlots) {
+    bias = AddSlot(false, range.id);
+    filter_.covariance()(bias, bias) = bias_variance_m2() * std::pow(range.weakness, tuning::kNewBiasWeakPower);
   }
-  if (measurement.sources.empty()) return;
-  Correct(filter_.Update(measurement));
-  since_rates_s_ = 0;
+  const double unmodelled_m2 =
+      Square(tuning::kBiasSigmaPerHalfWidth * range.bound.half_width_m) - (bias < 0 ? 0 : bias_variance_m2());
+  const double suspicion_m2 = Square(tuning::kSuspicionSigmaShare * use.suspicion_m) /
+                              (1 + Square(std::min(0.0, use.residual_m) / tuning::kPlainlyShortM));
+  const double lasts_s = tuning::kRangeNoiseTimeS * (standing_ ? tuning::kStandingNoiseFactor : 1);
+  const double gain_variance_m2 =
+      (tuning::kGainVarianceShare * range.variance_m2() * bands + std::max(0.0, unmodelled_m2) + suspicion_m2) *
+      use.scale * std::max(1.0, lasts_s / since_ranges_s_);
+  const double variance_m2 =
+      (range.bound.variance_m2 * std::pow(range.weakness, tuning::kBoundWeakPower) + range.jitter_m2) * bands;
+
+  const int row = measurement.AddRow(range.innovation_m - (bias < 0 ? 0 : values_[bias]), gain_variance_m2,
+                                     use.half_width_m, variance_m2, source::kRange + SignalKey(range.id));
+  AddAntennaRows(row, -range.to_satellite_enu.transpose(), predicted.age_s, measurement.rows);
+  AddClockRow(row, range.id, predicted.age_s, measurement.rows);
+  if (bias >= 0) measurement.rows.Add(row, bias, 1);
+  for (const int slot : {bias, FindSlot(true, range.id)}) {
+    if (slot >= 0) slots_[slot - axis::kFixed].used_ns = time_ns_.value_or(0);
+  }
+}
+
+void Estimator::UpdateRanges(const PredictedRanges& predicted, std::span<const KeptRange> kept) {
+  if (kept.empty()) return;
+  Loosen(predicted, kept);
+  Measurement measurement;
+  for (const KeptRange& use : kept) {
+    AddRangeRow(predicted, use, CountSignals(predicted.ranges[use.range].id, predicted, kept), measurement);
+  }
+  const Eigen::VectorXd correction = filter_.Update(measurement);
+  Correct(correction);
+  for (const PredictedRange& range : predicted.ranges) {
+    receiver_.Settle(range.id, range.innovation_m + range.to_satellite_enu.dot(correction.head<3>()) -
+                                   correction[axis::kClock] - correction[FindSlot(true, range.id)]);
+  }
+  since_ranges_s_ = 0;
+  if (kept.size() >= 4) unaided_s_ = 0;
 }
 
 }  // namespace ila

@@ -1,66 +1,109 @@
-// The numbers that shape the gains and the checks. They are not error bounds: those are in Options, and the protection
-// level follows whatever gains these give.
+// The numbers that shape the gains and the checks. The error bounds themselves are in Options, and the protection level
+// follows whatever gains these give. Those for ranges were fitted to the drives of docs/results.md, all at once.
 #pragma once
 
 namespace ila::tuning {
 
-// Signals at least this strong have the nominal variance. It grows tenfold for each decade below.
-inline constexpr double kStrongCn0Dbhz = 45;
-inline constexpr double kDecadeDb = 10;
+// ---- How much a signal is believed. Its weakness multiplies its variance.
+
+// The receiver's strong signals are its second best so far, held between these. Weakness grows tenfold for each decade
+// below them, and by this share of 1 / sin^2(elevation) - 1.
+inline constexpr double kLeastStrongCn0Dbhz = 38;
+inline constexpr double kStrongCn0Dbhz = 46.7;
+inline constexpr double kDecadeDb = 6.45;
+inline constexpr double kLowElevationShare = 0.048;
+// Weak signals are long on average, by this for each decade.
+inline constexpr double kWeakMeanM = 1.53;
+// A range's jitter is the mean square of its change against the others. This share of it adds to its variance.
+inline constexpr double kJitterShare = 0.28;
+inline constexpr double kNewJitterM2 = 10;
+inline constexpr double kWanderTimeS = 3;
+inline constexpr double kJitterTimeS = 3;
+
+// ---- The gate.
 
 // A score is capped at this many times the gate, which sets how long one fault keeps a landmark out.
-inline constexpr double kLargestScoreInGates = 8;
+inline constexpr double kLargestScoreInGates = 5.21;
+// The robust fit that ranges are scored at. A long residual is probably a reflection; a short one is not.
+inline constexpr double kLongRangeSlope = 2.75;
+inline constexpr double kShortRangeSlope = 0.423;
+// Policy ila's view of a range's bounds, as shares. The variance is no less than a share of the receiver's own noise.
+inline constexpr double kGateVarianceShare = 0.379;
+inline constexpr double kGateHalfWidthShare = 0.832;
+inline constexpr double kGateNoiseShare = 0.3;
+
+// ---- The gains for ranges.
 
 // The gains take a bounded error for a Gaussian one with this share of its half-width as sigma.
 inline constexpr double kSigmaPerHalfWidth = 0.5;
+// A satellite's bias is Gauss-Markov. A new one's variance is multiplied by this power of its weakness.
+inline constexpr double kBiasSigmaPerHalfWidth = 0.519;
+inline constexpr double kBiasTimeS = 26.1;
+inline constexpr double kNewBiasWeakPower = 0.215;
+// The rest of its error has this share of the bound's variance, and lasts this long, so faster ranges share their
+// weight. Reflections do not change while the vehicle stands, so then they last longer.
+inline constexpr double kGainVarianceShare = 0.32;
+inline constexpr double kRangeNoiseTimeS = 0.565;
+inline constexpr double kStandingNoiseFactor = 1.5;
+// The variance is multiplied by this power of the paper's scale, plus this for each square metre of a long residual.
+inline constexpr double kScalePower = 0.468;
+inline constexpr double kLongWeightPerM2 = 0.023;
+// A share of the ranges' mean excess adds to the sigma of each one that is not short by about this much.
+inline constexpr double kSuspicionSigmaShare = 0.3;
+inline constexpr double kPlainlyShortM = 5;
+// A range that is plainly short shows that the position is wrong, and loosens it by this share of its square a second.
+inline constexpr double kLooseningPerS = 0.14;
 
-// A satellite's bias, as the gains see it: Gauss-Markov, with a sigma that is a share of the range's half-width.
-inline constexpr double kBiasSigmaPerHalfWidth = 0.6;
-inline constexpr double kBiasTimeS = 100;
-// The rest of a range's error lasts about this long, so ranges that come faster share their weight.
-inline constexpr double kRangeNoiseTimeS = 1;
-// Reflections do not change while the vehicle stands, so they last this many times longer.
-inline constexpr double kStandingNoiseFactor = 4;
+// ---- The set that a kept range brings to the protection level. RangeAttention::Widen explains these.
 
-// The robust fit that ranges are scored at. A long residual is probably a reflection; a short one is not.
-inline constexpr double kLongRangeSlope = 1.5;
-inline constexpr double kShortRangeSlope = 0.3;
-// The gate's view of a range's noise and bias, as shares of the configured bounds.
-inline constexpr double kGateVarianceShare = 1;
-inline constexpr double kGateHalfWidthShare = 1;
-// How much of the mean excess over all ranges is added to each kept range's half-width when the prediction is too
-// loose to have vetted it.
-inline constexpr double kSuspicionShare = 0.5;
+inline constexpr double kBoundWeakPower = 0.9;
+inline constexpr double kExcessShare = 0.298;
+inline constexpr double kSuspicionShare = 1.05;
+inline constexpr double kSuspicionWeakPower = 0.25;
+inline constexpr double kWeakReflectionM = 1.36;
+inline constexpr double kVettedSigmaM = 10.2;
+inline constexpr double kUnvettedSigmas = 3.02;
+inline constexpr double kYouthS = 10.4;
 
-inline constexpr double kRangeRateSlope = 1;
+// ---- Range rates.
 
-// A temperature-compensated crystal.
-inline constexpr double kClockNoiseMPerRootS = 0.2;
-inline constexpr double kDriftNoiseMpsPerRootS = 0.05;
-// Between the clocks of two constellations or bands.
+inline constexpr double kRangeRateSlope = 2.67;
+inline constexpr double kRateNoiseTimeS = 0.582;
+// A reflected signal's rate is off by about this share of the speed.
+inline constexpr double kReflectedRateShare = 0.268;
+// This share of the rates' mean residual adds to the bound on the velocity's bias.
+inline constexpr double kRateResidualShare = 0.025;
+inline constexpr double kStandingMps = 0.1;
+
+// ---- Clocks.
+
+// A temperature-compensated crystal, and how two constellations' or bands' clocks part.
+inline constexpr double kClockNoiseMPerRootS = 0.121;
+inline constexpr double kDriftNoiseMpsPerRootS = 0.0703;
 inline constexpr double kClockOffsetNoiseMPerRootS = 0.03;
+
+// ---- Motion.
 
 // Road slope, for when nothing measures tilt: its sigma and how far it lasts. The gains assume a flatter road.
 inline constexpr double kTiltSigmaRad = 0.04;
 inline constexpr double kTiltLengthM = 100;
-inline constexpr double kTiltGainShare = 0.3;
-
+inline constexpr double kTiltGainShare = 0.484;
 // What a turn adds to odometry's noise: the gyro's scale, and the body's origin swinging out.
-inline constexpr double kTurnNoiseRadPerRootRad = 0.005;
+inline constexpr double kTurnNoiseRadPerRootRad = 0.00575;
 inline constexpr double kSwingNoiseMPerRootRad = 0.3;
 inline constexpr double kGyroBiasNoiseRadpsPerRootS = 2e-5;
 inline constexpr double kScaleNoisePerRootM = 5e-5;
-// A gyro's bias is usually far inside its bound.
-inline constexpr double kGyroSigmaPerHalfWidth = 0.4;
-
-// Without odometry, the gains assume this share of the acceleration noise that the bound does.
-inline constexpr double kAccelerationGainShare = 0.5;
-
+// A gyro's bias is usually well inside its bound.
+inline constexpr double kGyroSigmaPerHalfWidth = 0.494;
+// Without odometry, the gains assume this many times the acceleration noise that the bound does.
+inline constexpr double kAccelerationGainShare = 1.36;
 // The heading counts as known once its bound is below the first of these, and until it passes the second.
 inline constexpr double kHeadingFoundRad = 0.5;
 inline constexpr double kHeadingLostRad = 1;
 
-// A vision fix's translation error: new in each frame, and as a share of the distance, new in each keyframe.
+// ---- Vision.
+
+// A fix's translation error: new in each frame, and as a share of the distance, new in each keyframe.
 inline constexpr double kVisionShiftSigmaM = 0.005;
 inline constexpr double kVisionShiftSigmaPerM = 0.01;
 // Neighbouring pixels' errors are not independent, so a fix's formal sigma is multiplied by this.

@@ -53,6 +53,13 @@ Eigen::Vector3d Log(const Eigen::Quaterniond& rotation) {
   return turn.angle() * turn.axis();
 }
 
+Matrix6d Adjoint(const Pose& a_from_b) {
+  const Eigen::Matrix3d turn = a_from_b.rotation.toRotationMatrix();
+  Matrix6d adjoint;
+  adjoint << turn, Cross(a_from_b.translation_m) * turn, Eigen::Matrix3d::Zero(), turn;
+  return adjoint;
+}
+
 // An arc's chord points along the heading that it has half way.
 Pose PartOf(const Pose& pose, double share) {
   const Eigen::Vector3d turn_rad = Log(pose.rotation);

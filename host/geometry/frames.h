@@ -28,6 +28,9 @@ Eigen::Vector3d Log(const Eigen::Quaterniond& rotation);
 // The pose after this share of a steady, turning motion from the identity to `pose`.
 Pose PartOf(const Pose& pose, double share);
 
+// Takes a small step of a frame b in itself, a shift and then a turn, to the step that it is for a rigidly joined a.
+Matrix6d Adjoint(const Pose& a_from_b);
+
 // The east-north-up frame at a place.
 Pose EcefFromEnu(const Geodetic& place);
 

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "absl/strings/str_format.h"
-#include "host/estimation/tuning.h"
 
 namespace ila {
 namespace {
@@ -44,11 +43,6 @@ bool IsPlausible(const Signal& signal) {
   const double orbit_m = signal.satellite_ecef_m.norm();
   return signal.pseudorange_m > 0 && signal.pseudorange_m < kLongestRangeM && orbit_m > kLowestOrbitM &&
          orbit_m < kHighestOrbitM;
-}
-
-double Weakness(const Signal& signal) {
-  if (!signal.cn0_dbhz) return 1;
-  return std::max(1.0, std::pow(10.0, (tuning::kStrongCn0Dbhz - *signal.cn0_dbhz) / tuning::kDecadeDb));
 }
 
 }  // namespace ila

@@ -42,7 +42,4 @@ double PredictRangeRateMps(const Signal& signal, const RangeRate& rate, const Ei
 // Whether the range and the satellite's position are numbers that a receiver near the Earth could give.
 bool IsPlausible(const Signal& signal);
 
-// What a weak signal's variance is multiplied by: max(1, 10^((45 - C/N0) / 10)).
-double Weakness(const Signal& signal);
-
 }  // namespace ila

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "ila/monitor.h"
@@ -9,6 +10,10 @@
 
 namespace ila {
 
-absl::StatusOr<std::unique_ptr<kernels::Backend>> MakeBackend(const Compute& compute);
+// Without a camera there is nothing for a GPU to do, so `auto` does not look for one.
+absl::StatusOr<std::unique_ptr<kernels::Backend>> MakeBackend(const Compute& compute, bool with_camera = true);
+
+// The fewest key pixels for which `auto` uses the GPU, as measured on the first call. Nothing if it never does.
+std::optional<int> CudaCrossoverPixels();
 
 }  // namespace ila

@@ -3,15 +3,18 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "host/attention/feature_attention.h"
+#include "host/attention/random_choice.h"
 #include "host/attention/selection.h"
 #include "host/estimation/estimator.h"
 #include "host/monitor/backends.h"
 #include "host/monitor/pixel_verdicts.h"
 #include "host/monitor/range_stage.h"
 #include "host/monitor/validation.h"
+#include "host/sets/archive.h"
 #include "host/vision/front_end.h"
 #include "kernels/status.h"
 
@@ -32,11 +35,6 @@ class Stopwatch {
  private:
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
-
-int CountSelected(std::span<const kernels::Choice> choices) {
-  return static_cast<int>(
-      std::count_if(choices.begin(), choices.end(), [](const auto& choice) { return choice.selected; }));
-}
 
 class EpochMonitor final : public Monitor {
  public:
@@ -69,14 +67,52 @@ class EpochMonitor final : public Monitor {
     reply.timings.bound_s = stopwatch.LapS();
     ILA_RETURN_IF_ERROR(RenewKeyframe(packet, reply));
     reply.timings.keyframe_s = stopwatch.LapS();
+    if (packet.want_checkpoint) reply.checkpoint = Save();
     return reply;
   }
 
+  absl::Status Resume() {
+    if (setup_.checkpoint.empty()) return absl::OkStatus();
+    Archive archive(setup_.checkpoint);
+    const KeyframeSource source = Transfer(archive, estimator_);
+    // The stream may have gone on for a while after its checkpoint, and those ids must not come again.
+    if (front_end_) front_end_->source() = {source.is_client, source.next_id + (std::uint64_t{1} << 32)};
+    last_time_ns_ = estimator_.time_ns();
+    return archive.Finish();
+  }
+
  private:
+  KeyframeSource Transfer(Archive& archive, Estimator& estimator) {
+    KeyframeSource source = front_end_ ? front_end_->source() : KeyframeSource();
+    estimator.Transfer(archive);
+    ranges_.Transfer(archive);
+    archive.Flag(source.is_client);
+    archive.Integer(source.next_id, 0, INT64_MAX);
+    return source;
+  }
+
+  std::string Save() {
+    Archive archive;
+    Estimator copy = estimator_;
+    Transfer(archive, copy);
+    return archive.Seal();
+  }
+
+  // Starts cold, if the estimator's numbers have run away. No position is better than a meaningless one.
+  void StayFinite(std::int64_t time_ns) {
+    if (estimator_.IsSound()) return;
+    estimator_ = Estimator(options_, setup_.antenna_in_body_m);
+    estimator_.Predict(time_ns, std::nullopt);
+    ranges_ = {};
+    if (front_end_) front_end_->DropKeyframe();
+  }
+
   void Predict(const Packet& packet) {
     const BodyStep step = estimator_.Predict(packet.time_ns, packet.motion);
-    if (packet.prior) estimator_.SetPrior(*packet.prior);
+    StayFinite(packet.time_ns);
+    if (packet.prior && estimator_.SetPrior(*packet.prior) > options_.gate_half_width_m) ranges_.Doubt();
     if (packet.gnss) estimator_.UpdateRangeRates(*packet.gnss);
+    StayFinite(packet.time_ns);
     if (front_end_) front_end_->Move(step, estimator_.speed_mps());
   }
 
@@ -101,6 +137,7 @@ class EpochMonitor final : public Monitor {
     ILA_RETURN_IF_ERROR(backend_->Select(
         {MakeBoxProblem(options_, estimator_.motion_set()), ranges_.reach_m(), features_.reach_m(), with_pixels_},
         selection_));
+    if (options_.policy == Policy::kRandom) ILA_RETURN_IF_ERROR(Redraw(packet.time_ns));
     reply.signals = ranges_.Verdicts(packet, selection_.satellites);
     reply.landmarks = features_.Verdicts(selection_.features);
     reply.too_few_satellites = packet.gnss && CountSelected(selection_.satellites) < options_.min_satellites;
@@ -117,8 +154,24 @@ class EpochMonitor final : public Monitor {
                     selection_.pixels_selected};
     if (packet.pixel_detail == PixelDetail::kCounts) return absl::OkStatus();
     ILA_RETURN_IF_ERROR(backend_->ReadPixels(pixel_report_));
-    ListPixels(pixel_report_, front_end_->ids(), front_end_->places(), packet.pixel_detail, reply.pixels);
+    ListPixels(pixel_report_, *front_end_, packet.pixel_detail, reply.pixels);
     return absl::OkStatus();
+  }
+
+  absl::Status Redraw(std::int64_t time_ns) {
+    Random random(options_.random_seed, time_ns);
+    ranges_.Redraw(random, selection_.satellites);
+    std::vector<int> candidates(selection_.features.size());
+    std::iota(candidates.begin(), candidates.end(), 0);
+    DrawChoices(candidates, CountSelected(selection_.features), random, selection_.features);
+    if (!with_pixels_) return absl::OkStatus();
+    ILA_RETURN_IF_ERROR(backend_->ReadPixels(pixel_report_));
+    candidates.clear();
+    for (int i = 0; i < std::ssize(pixel_report_.state); ++i) {
+      if (pixel_report_.state[i] >= kernels::PixelState::kPassed) candidates.push_back(i);
+    }
+    DrawChoices(candidates, selection_.pixels_selected, random, pixel_report_.choice);
+    return backend_->OverridePixels(pixel_report_.choice);
   }
 
   absl::Status Update(Reply& reply) {
@@ -137,6 +190,7 @@ class EpochMonitor final : public Monitor {
   }
 
   void Bound(const Packet& packet, Reply& reply) {
+    StayFinite(packet.time_ns);
     estimator_.Tidy();
     reply.hpl_m = reply.vpl_m = HUGE_VAL;
     if (!estimator_.has_position()) return;
@@ -197,9 +251,11 @@ class EpochMonitor final : public Monitor {
 
 absl::StatusOr<std::unique_ptr<Monitor>> Monitor::Create(const Setup& setup, const Compute& compute) {
   ILA_RETURN_IF_ERROR(ValidateSetup(setup));
-  absl::StatusOr<std::unique_ptr<kernels::Backend>> backend = MakeBackend(compute);
+  absl::StatusOr<std::unique_ptr<kernels::Backend>> backend = MakeBackend(compute, !setup.cameras.empty());
   if (!backend.ok()) return backend.status();
-  return std::make_unique<EpochMonitor>(setup, *std::move(backend));
+  auto monitor = std::make_unique<EpochMonitor>(setup, *std::move(backend));
+  ILA_RETURN_IF_ERROR(monitor->Resume());
+  return monitor;
 }
 
 }  // namespace ila

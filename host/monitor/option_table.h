@@ -25,8 +25,11 @@ struct OptionSpec {
 
 std::span<const OptionSpec> OptionTable();
 
-inline constexpr std::array<std::pair<std::string_view, Policy>, 4> kPolicyNames = {
-    {{"ila", Policy::kIla}, {"paper", Policy::kPaper}, {"all", Policy::kAll}, {"gnss-only", Policy::kGnssOnly}}};
+inline constexpr std::array<std::pair<std::string_view, Policy>, 5> kPolicyNames = {{{"ila", Policy::kIla},
+                                                                                     {"paper", Policy::kPaper},
+                                                                                     {"all", Policy::kAll},
+                                                                                     {"gnss-only", Policy::kGnssOnly},
+                                                                                     {"random", Policy::kRandom}}};
 
 std::string_view PolicyName(Policy policy);
 

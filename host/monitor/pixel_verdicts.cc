@@ -4,20 +4,22 @@
 
 namespace ila {
 
-void ListPixels(const kernels::PixelReport& report, std::span<const std::uint64_t> ids, std::span<const int> places,
-                PixelDetail detail, PixelVerdicts& out) {
+void ListPixels(const kernels::PixelReport& report, const FrontEnd& front_end, PixelDetail detail, PixelVerdicts& out) {
   using kernels::PixelState;
-  for (const int i : places) {
+  for (const int i : front_end.places()) {
     if (detail == PixelDetail::kSelected && !report.choice[i].selected) continue;
     const PixelState state = report.state[i];
     Verdict verdict = MakeVerdict(report.score[i], state == PixelState::kFaulty, report.choice[i]);
     if (state == PixelState::kOutOfView) verdict.outcome = Outcome::kOutOfView;
     if (state == PixelState::kClipped) verdict.outcome = Outcome::kClipped;
     if (state == PixelState::kFlat) verdict.outcome = Outcome::kFlat;
-    out.ids.push_back(ids[i]);
+    out.ids.push_back(front_end.ids()[i]);
     out.verdicts.push_back(verdict);
-    out.u_px.push_back(state == PixelState::kOutOfView ? 0 : report.u_px[i]);
-    out.v_px.push_back(state == PixelState::kOutOfView ? 0 : report.v_px[i]);
+    const Eigen::Vector2f at_px = state == PixelState::kOutOfView
+                                      ? Eigen::Vector2f::Zero()
+                                      : front_end.rectifier().FromPinhole(report.u_px[i], report.v_px[i]);
+    out.u_px.push_back(at_px.x());
+    out.v_px.push_back(at_px.y());
   }
 }
 

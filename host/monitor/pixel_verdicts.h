@@ -3,13 +3,13 @@
 
 #include <span>
 
+#include "host/vision/front_end.h"
 #include "ila/reply.h"
 #include "kernels/backend.h"
 
 namespace ila {
 
-// `ids` are in the back end's order, and `places` lists that order's entries in the order of the reply.
-void ListPixels(const kernels::PixelReport& report, std::span<const std::uint64_t> ids, std::span<const int> places,
-                PixelDetail detail, PixelVerdicts& out);
+// In the order that the keyframe gave them, and at their places in the camera's own image.
+void ListPixels(const kernels::PixelReport& report, const FrontEnd& front_end, PixelDetail detail, PixelVerdicts& out);
 
 }  // namespace ila

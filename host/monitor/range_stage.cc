@@ -1,6 +1,7 @@
 #include "host/monitor/range_stage.h"
 
 #include "host/gnss/ranging.h"
+#include "host/sets/archive.h"
 
 namespace ila {
 namespace {
@@ -9,20 +10,24 @@ namespace {
 constexpr double kRestartAfterS = 3;
 // A contradiction stands until this long has passed without the ranges repeating it.
 constexpr double kContradictionLingersS = 1.1;
+// After this long, ranges that all stay long no longer pass for reflections.
+constexpr double kConfirmationLastsS = 60;
 
 }  // namespace
 
 void RangeStage::Score(const Packet& packet, const Options& options, Estimator& estimator) {
   predicted_ = {};
+  const bool confirmed = confirmed_ns_ && Seconds(packet.time_ns - *confirmed_ns_) < kConfirmationLastsS;
   RobustFit fit;
   for (bool again = packet.gnss.has_value(), checked = false; again; checked = true) {
     predicted_ = estimator.PredictRanges(*packet.gnss);
     if (predicted_.ranges.empty()) break;
     const LinearProblem problem = MakeRangeProblem(predicted_);
     fit = FitRanges(problem);
-    again = !checked &&
-            Reconcile(CheckConsistency(predicted_, problem, fit, estimator.pose_error(), options.integrity_risk),
-                      packet.time_ns, estimator);
+    again = !checked && Reconcile(CheckConsistency(
+                                      predicted_, problem, fit, [&] { return estimator.pose_error(); }, confirmed,
+                                      options.integrity_risk),
+                                  packet.time_ns, estimator);
   }
   attention_.Score(predicted_, fit, options, estimator.motion_set(), packet.time_ns);
 }
@@ -30,7 +35,8 @@ void RangeStage::Score(const Packet& packet, const Options& options, Estimator& 
 bool RangeStage::Reconcile(const Consistency& found, std::int64_t time_ns, Estimator& estimator) {
   if (found.finding != Consistency::Finding::kPositionWrong) {
     if (Seconds(time_ns - contradicted_last_ns_) > kContradictionLingersS) contradiction_.reset();
-    if (found.finding == Consistency::Finding::kNone) return false;
+    if (found.finding == Consistency::Finding::kConfirmed) confirmed_ns_ = time_ns;
+    if (found.finding != Consistency::Finding::kClockJumped) return false;
     estimator.ForgetClocks();
     return true;
   }
@@ -40,6 +46,7 @@ bool RangeStage::Reconcile(const Consistency& found, std::int64_t time_ns, Estim
   if (Seconds(time_ns - contradicted_since_ns_) < kRestartAfterS) return false;
   estimator.Restart(found.offset_enu_m);
   attention_.ForgetHistory();
+  Doubt();
   contradiction_.reset();
   return true;
 }
@@ -56,6 +63,18 @@ std::vector<SignalVerdict> RangeStage::Verdicts(const Packet& packet, std::span<
   }
   attention_.Report(predicted_, choices, verdicts);
   return verdicts;
+}
+
+void RangeStage::Transfer(Archive& archive) {
+  attention_.Transfer(archive);
+  archive.Optional(contradiction_, [&](Consistency& found) {
+    archive.Numbers(found.offset_enu_m);
+    archive.Number(found.horizontal_bound_m, 0);
+    archive.Number(found.vertical_bound_m, 0);
+  });
+  archive.Time(contradicted_since_ns_);
+  archive.Time(contradicted_last_ns_);
+  archive.Optional(confirmed_ns_, [&](std::int64_t& time_ns) { archive.Time(time_ns); });
 }
 
 }  // namespace ila

@@ -14,8 +14,12 @@ class RangeStage {
   // May restart the estimator, if the ranges have contradicted it for long enough.
   void Score(const Packet& packet, const Options& options, Estimator& estimator);
 
+  // Forgets that the ranges have confirmed the position, after something else has moved it.
+  void Doubt() { confirmed_ns_.reset(); }
+
   [[nodiscard]] std::span<const kernels::Axes> reach_m() const { return attention_.reach_m(); }
 
+  void Redraw(Random& random, std::vector<kernels::Choice>& choices) { attention_.Redraw(predicted_, random, choices); }
   void Update(std::span<const kernels::Choice> choices, Estimator& estimator) const;
 
   [[nodiscard]] std::vector<SignalVerdict> Verdicts(const Packet& packet,
@@ -23,6 +27,8 @@ class RangeStage {
 
   // Set from when the ranges rule out the carried position until they agree with it, or it is restarted.
   [[nodiscard]] const std::optional<Consistency>& contradiction() const { return contradiction_; }
+
+  void Transfer(Archive& archive);
 
  private:
   // Returns whether it changed the estimator.
@@ -33,6 +39,7 @@ class RangeStage {
   std::optional<Consistency> contradiction_;
   std::int64_t contradicted_since_ns_ = 0;
   std::int64_t contradicted_last_ns_ = 0;
+  std::optional<std::int64_t> confirmed_ns_;
 };
 
 }  // namespace ila

@@ -11,6 +11,7 @@
 #include "host/monitor/option_table.h"
 #include "host/sets/matrices.h"
 #include "host/vision/grey_image.h"
+#include "host/vision/lens.h"
 #include "kernels/status.h"
 
 namespace ila {
@@ -103,6 +104,16 @@ Status CheckCamera(const std::string& field, const Camera& camera) {
   ILA_RETURN_IF_ERROR(CheckRange(field + ".cx_px", camera.cx_px, -camera.width_px, 2 * camera.width_px));
   ILA_RETURN_IF_ERROR(CheckRange(field + ".cy_px", camera.cy_px, -camera.height_px, 2 * camera.height_px));
   ILA_RETURN_IF_ERROR(CheckOptionalArray(field + ".mask", camera.mask, pixels, 255));
+  ILA_RETURN_IF_ERROR(CheckRange(field + ".lens", static_cast<int>(camera.lens), 0, static_cast<int>(LensModel::kFov)));
+  if (!TakesCoefficients(camera.lens, camera.distortion.size())) {
+    return FieldError(
+        field + ".distortion",
+        StrCat("has ", camera.distortion.size(),
+               " entries, but a pinhole takes none, radial-tangential 4, 5 or 8, equidistant 4 and FOV 1"));
+  }
+  const bool fov = camera.lens == LensModel::kFov;
+  ILA_RETURN_IF_ERROR(
+      CheckArray(field + ".distortion", camera.distortion, camera.distortion.size(), fov ? 0 : -1e4, fov ? 3 : 1e4));
   return CheckPose(field + ".body_from_camera", camera.body_from_camera, kLargestLeverM);
 }
 
@@ -224,6 +235,7 @@ Status ValidateSetup(const Setup& setup) {
   ILA_RETURN_IF_ERROR(ValidateOptions(setup.options));
   ILA_RETURN_IF_ERROR(CheckLimit("cameras", std::ssize(setup.cameras), 1, "cameras"));
   if (!setup.cameras.empty()) ILA_RETURN_IF_ERROR(CheckCamera("cameras[0]", setup.cameras[0]));
+  ILA_RETURN_IF_ERROR(CheckLimit("checkpoint", std::ssize(setup.checkpoint), kMaxCheckpointBytes, "bytes"));
   return CheckLength("antenna_in_body_m", setup.antenna_in_body_m, kLargestLeverM);
 }
 

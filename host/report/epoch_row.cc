@@ -12,10 +12,11 @@ namespace {
 
 std::string Decimal(const std::optional<double>& value) { return value ? absl::StrFormat("%.3f", *value) : ""; }
 
-// Rounded up, so that it is still a bound.
-std::string Bound(double bound_m) { return std::isfinite(bound_m) ? Decimal(std::ceil(bound_m * 1000) / 1000) : ""; }
-
 }  // namespace
+
+std::string FormatBound(double bound_m) {
+  return std::isfinite(bound_m) ? Decimal(std::ceil(bound_m * 1000) / 1000) : "";
+}
 
 EpochRow MakeRow(const Reply& reply, const Truth& truth) {
   const auto selected = [](const SignalVerdict& signal) { return signal.verdict.outcome == Outcome::kSelected; };
@@ -44,9 +45,9 @@ std::string CsvLine(const EpochRow& row) {
                                                               row.position->longitude_deg, row.position->height_m)
                                             : ",,";
   return absl::StrFormat("%s,%s,%s,%d,%s,%d,%d,%d,%d,%s,%s,%s,%s\n", FormatTime(row.time_ns), position,
-                         Bound(row.hpl_m), row.availability == Availability::kAvailable, Decimal(row.paper_bound_m),
-                         row.gnss_seen, row.gnss_used, row.vision_seen, row.vision_used, Bound(row.vpl_m),
-                         Decimal(row.heading_deg), Name(row.availability), Name(row.vision));
+                         FormatBound(row.hpl_m), row.availability == Availability::kAvailable,
+                         Decimal(row.paper_bound_m), row.gnss_seen, row.gnss_used, row.vision_seen, row.vision_used,
+                         FormatBound(row.vpl_m), Decimal(row.heading_deg), Name(row.availability), Name(row.vision));
 }
 
 }  // namespace ila

@@ -35,4 +35,7 @@ inline constexpr std::string_view kEpochsHeader =
 
 std::string CsvLine(const EpochRow& row);
 
+// Rounded up, so that it is still a bound. Empty if it is infinite.
+std::string FormatBound(double bound_m);
+
 }  // namespace ila

@@ -12,8 +12,24 @@
 
 namespace ila {
 
+namespace {
+
+double MeanUsed(std::span<const EpochRow> rows, int EpochRow::* seen, int EpochRow::* used) {
+  double sum = 0;
+  int count = 0;
+  for (const EpochRow& row : rows) {
+    sum += row.*used;
+    count += row.*seen > 0 ? 1 : 0;
+  }
+  return sum / std::max(1, count);
+}
+
+}  // namespace
+
 Summary Summarize(std::span<const EpochRow> rows, const Options& options) {
   Summary summary{options.policy, options.alert_limit_m, static_cast<int>(rows.size())};
+  summary.mean_gnss_used = MeanUsed(rows, &EpochRow::gnss_seen, &EpochRow::gnss_used);
+  summary.mean_vision_used = MeanUsed(rows, &EpochRow::vision_seen, &EpochRow::vision_used);
   Accuracy accuracy;
   std::vector<double> bounds_m;
   std::vector<double> errors_m;
@@ -46,7 +62,9 @@ std::string ToJson(const Summary& summary) {
                                  {"alert_limit_m", summary.alert_limit_m},
                                  {"epochs", summary.epochs},
                                  {"positions", summary.positions},
-                                 {"availability", summary.availability}};
+                                 {"availability", summary.availability},
+                                 {"mean_gnss_used", summary.mean_gnss_used},
+                                 {"mean_vision_used", summary.mean_vision_used}};
   if (summary.median_hpl_m) json["median_hpl_m"] = *summary.median_hpl_m;
   if (const auto& accuracy = summary.accuracy) {
     json["scored_epochs"] = accuracy->epochs;

@@ -29,6 +29,9 @@ struct Summary {
   double availability = 0;
   std::optional<double> median_hpl_m;
   std::optional<Accuracy> accuracy;
+  // Over the epochs that had any.
+  double mean_gnss_used = 0;
+  double mean_vision_used = 0;
 };
 
 Summary Summarize(std::span<const EpochRow> rows, const Options& options);

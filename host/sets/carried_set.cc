@@ -6,7 +6,9 @@
 #include <unordered_map>
 #include <utility>
 
+#include "host/sets/archive.h"
 #include "host/sets/matrices.h"
+#include "ila/setup.h"
 
 namespace ila {
 namespace {
@@ -75,8 +77,7 @@ void CarriedSet::AddGenerator(Source source, int first, const VectorXd& values) 
 
 void CarriedSet::Update(const RowMatrix& gain, const SparseMap& rows, const VectorXd& half_widths,
                         const VectorXd& variances, std::span<const Source> sources) {
-  const RowMatrix mapped = rows.Times(generators());
-  generators().noalias() -= gain * mapped;
+  AddProduct(-1, gain, rows.Times(generators()), generators());
   JosephUpdate(gain, rows, variances, covariance_);
   JosephUpdate(gain, rows, VectorXd::Zero(variances.size()), remainder_);
   for (int i = 0; i < half_widths.size(); ++i) AddGenerator(sources[i], 0, half_widths[i] * gain.col(i));
@@ -145,9 +146,9 @@ void CarriedSet::Absorb(const MatrixXd& segments, const VectorXd& scales) {
   const double old_size = std::sqrt(std::max(kTiny, scales.cwiseAbs2().dot(remainder_.diagonal().cwiseAbs())));
   const VectorXd sizes = (scales.asDiagonal() * segments).colwise().norm().cwiseMax(kTiny);
   const double total = old_size + sizes.sum();
-  const MatrixXd weighted = segments * (total * sizes.cwiseInverse()).cwiseSqrt().asDiagonal();
+  const RowMatrix weighted = segments * (total * sizes.cwiseInverse()).cwiseSqrt().asDiagonal();
   remainder_ *= total / old_size;
-  remainder_.noalias() += weighted * weighted.transpose();
+  AddProduct(1, weighted, weighted.transpose(), remainder_);
 }
 
 PZonotope CarriedSet::Leading(int size) const {
@@ -180,6 +181,19 @@ double CarriedSet::HalfWidth(int axis) const {
 VectorXd CarriedSet::HalfWidths(const SparseMap& rows) const {
   return rows.Times(generators()).cwiseAbs().rowwise().sum() +
          rows.Sandwich(remainder_).diagonal().cwiseAbs().cwiseSqrt();
+}
+
+bool CarriedSet::IsFinite() const {
+  return std::isfinite(generators().topRows(std::min(6, dimension())).squaredNorm() +
+                       covariance_.diagonal().squaredNorm() + remainder_.diagonal().squaredNorm());
+}
+
+void CarriedSet::Transfer(Archive& archive, int size) {
+  archive.List(sources_, kMaxGenerators, [&](Source& source) { archive.Integer(source, 0, INT32_MAX); });
+  if (archive.restoring()) storage_.resize(size, generator_count());
+  archive.Numbers(generators());
+  archive.Symmetric(covariance_, size);
+  archive.Symmetric(remainder_, size);
 }
 
 }  // namespace ila

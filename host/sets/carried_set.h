@@ -11,6 +11,8 @@
 
 namespace ila {
 
+class Archive;
+
 // What a generator came from. Successive generators of one source are nearly parallel, so they merge cheaply.
 using Source = std::int32_t;
 
@@ -46,6 +48,10 @@ class CarriedSet {
   // The reach of everything but the Gaussian part, along one axis or along each of some rows.
   [[nodiscard]] double HalfWidth(int axis) const;
   [[nodiscard]] Eigen::VectorXd HalfWidths(const SparseMap& rows) const;
+
+  // Whether no number has overflowed. Any that does soon reaches the first six axes or a diagonal.
+  [[nodiscard]] bool IsFinite() const;
+  void Transfer(Archive& archive, int size);
 
   [[nodiscard]] const RowMatrix& covariance() const { return covariance_; }
   [[nodiscard]] RowMatrix& covariance() { return covariance_; }

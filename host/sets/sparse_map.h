@@ -4,10 +4,9 @@
 #include <Eigen/Core>
 #include <vector>
 
-namespace ila {
+#include "host/sets/dense.h"
 
-// Row-major, so that mapping it is a few long vector operations.
-using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+namespace ila {
 
 class SparseMap {
  public:
@@ -38,7 +37,7 @@ class SparseMap {
   [[nodiscard]] RowMatrix Sandwich(const RowMatrix& symmetric) const;
 
   // x <- (I + M) x
-  void Step(Eigen::Ref<RowMatrix> matrix) const;
+  void Step(const Eigen::Ref<RowMatrix>& matrix) const { StepRows(matrix); }
 
   // x <- (I + M) x (I + M)'
   void StepSymmetric(RowMatrix& symmetric) const;
@@ -49,6 +48,9 @@ class SparseMap {
     int column;
     double value;
   };
+
+  // Returns the rows that it changed.
+  std::vector<int> StepRows(Eigen::Ref<RowMatrix> matrix) const;  // NOLINT(modernize-use-nodiscard)
 
   std::vector<Entry> entries_;
   int rows_ = 0;

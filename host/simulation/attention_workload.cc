@@ -3,13 +3,25 @@
 #include <cmath>
 
 #include "host/attention/selection.h"
-#include "host/simulation/random.h"
+#include "host/geometry/random.h"
 #include "host/simulation/scenarios.h"
 #include "host/vision/alignment.h"
 #include "host/vision/key_pixels.h"
 #include "kernels/status.h"
 
 namespace ila {
+
+void AttentionWorkload::SetPixels(const std::vector<kernels::KeyPixel>& found, int count) {
+  Random random(3);
+  std::vector<kernels::KeyPixel> picked;
+  for (int i = 0; i < count; ++i) {
+    kernels::KeyPixel& pixel = picked.emplace_back(found[i % found.size()]);
+    for (float* place_px : {&pixel.u_px, &pixel.v_px})
+      *place_px += i < std::ssize(found) ? 0 : static_cast<float>(random.Uniform(-0.5, 0.5));
+  }
+  pixels.clear();
+  for (const int i : RegionOrder(picked)) pixels.push_back(picked[i]);
+}
 
 absl::Status AttentionWorkload::Load(kernels::Backend& backend) const {
   ILA_RETURN_IF_ERROR(backend.LoadFrame(keyframe.view()));
@@ -35,7 +47,8 @@ AttentionWorkload SatelliteWorkload(const Options& options) {
                                       {Constellation::kGps, index + 1},
                                       sight,
                                       random.Gaussian(3) + (index % 4 == 2 ? 40 : 0),
-                                      {options.range_half_width_m, options.range_variance_m2}});
+                                      {options.gate_half_width_m, options.range_variance_m2},
+                                      options.range_half_width_m});
   }
   workload.ranges.covariance = Eigen::Matrix4d::Identity();
   return workload;
@@ -60,20 +73,15 @@ AttentionWorkload RenderedWorkload(const Options& options, int pixels) {
   workload.lens = {camera.fx_px, camera.fy_px, camera.cx_px, camera.cy_px};
   workload.warp = FramePose{world_from_camera(kKeyframeS).Inverse() * world_from_camera(kFrameS)}.ToWarp();
 
-  // Past the number that the image has, pixels are used again, each time at another fraction of a pixel.
-  const std::vector<Candidate> candidates = PickCandidates(workload.keyframe, {}, std::max(pixels, 1));
   Random random(2);
-  std::vector<kernels::KeyPixel> picked;
-  for (int i = 0; i < pixels; ++i) {
-    const Candidate& pixel = candidates[i % candidates.size()];
+  std::vector<kernels::KeyPixel> found;
+  for (const Candidate& pixel : PickCandidates(workload.keyframe, {}, std::max(pixels, 1))) {
     const double inverse_depth =
         1 / rendering.depth_m[pixel.v_px * camera.width_px + pixel.u_px] + random.Gaussian(kDepthSigmaPerM);
-    const double jitter_px = i < std::ssize(candidates) ? 0 : 0.5;
-    picked.push_back({static_cast<float>(pixel.u_px + random.Uniform(-jitter_px, jitter_px)),
-                      static_cast<float>(pixel.v_px + random.Uniform(-jitter_px, jitter_px)),
-                      static_cast<float>(std::max(0.0, inverse_depth)), 0.001F, kDepthSigmaPerM});
+    found.push_back({static_cast<float>(pixel.u_px), static_cast<float>(pixel.v_px),
+                     static_cast<float>(std::max(0.0, inverse_depth)), 0.001F, kDepthSigmaPerM});
   }
-  for (const int i : RegionOrder(picked)) workload.pixels.push_back(picked[i]);
+  workload.SetPixels(found, pixels);
   return workload;
 }
 

@@ -20,6 +20,9 @@ struct AttentionWorkload {
   MotionSet motion;
   PredictedRanges ranges;
 
+  // Takes `count` pixels from `found`, in the order of the regions. Past their number they are used again, each time at
+  // another fraction of a pixel.
+  void SetPixels(const std::vector<kernels::KeyPixel>& found, int count);
   // Gives the back end the keyframe and the frame.
   absl::Status Load(kernels::Backend& backend) const;
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/geometry/random.h"
 #include "host/gnss/ranging.h"
 #include "host/sets/matrices.h"
-#include "host/simulation/random.h"
 
 namespace ila {
 namespace {
@@ -93,6 +93,7 @@ std::vector<Gnss> SimulateGnss(const Path& path, const Sky& sky, const GnssModel
                                           (1 + Wander(own, time_s, model.bias_period_s / 3)) / 2);
       }
       signal.cn0_dbhz = kCn0Dbhz;
+      signal.bound = model.declared_bound;
       if (signal.rate && model.range_rate_sigma_mps > 0) {
         signal.rate->rate_mps = PredictRangeRateMps(signal, *signal.rate, antenna_m, velocity_mps) +
                                 model.clock_drift_mps + noise.Gaussian(model.range_rate_sigma_mps);

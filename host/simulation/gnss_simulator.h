@@ -29,7 +29,7 @@ struct Interval {
 };
 
 struct GnssModel {
-  double rate_hz = 5;
+  double rate_hz = 5;  // Zero for no ranges.
   double offset_s = 0;
   double elevation_mask_deg = 5;
   // A fault-free range is Gaussian, and its mean and variance wander within these.
@@ -45,6 +45,8 @@ struct GnssModel {
   double clock_m = 30'000;
   double clock_drift_mps = 20;
   double range_rate_sigma_mps = 0;  // Zero for no range rates.
+  // What each signal says of its own error. The paper triples the variance.
+  std::optional<RangeBound> declared_bound = RangeBound{5, 15};
   Eigen::Vector3d antenna_in_body_m = Eigen::Vector3d::Zero();
 };
 

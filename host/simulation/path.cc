@@ -1,6 +1,6 @@
 #include "host/simulation/path.h"
 
-#include "host/simulation/random.h"
+#include "host/geometry/random.h"
 
 namespace ila {
 
@@ -17,7 +17,7 @@ Vector6d Path::Rates(std::int64_t time_ns) const {
 
 std::vector<std::int64_t> Path::Times(double rate_hz, double offset_s) const {
   std::vector<std::int64_t> times_ns;
-  for (int k = 0; offset_s + k / rate_hz <= duration_s; ++k)
+  for (int k = 0; rate_hz > 0 && offset_s + k / rate_hz <= duration_s; ++k)
     times_ns.push_back(start_ns + Nanoseconds(offset_s + k / rate_hz));
   return times_ns;
 }

@@ -1,8 +1,10 @@
 #include "host/simulation/scenarios.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numbers>
 
-#include "host/simulation/random.h"
+#include "host/geometry/random.h"
 
 namespace ila {
 namespace {
@@ -22,6 +24,52 @@ Pose EcefFromStreet() { return EcefFromEnu(kPlace) * Pose{LevelAttitude(kStreetH
 Block Mover(const Vector3d& size_m, const Eigen::Vector2d& at_m, const Vector3d& velocity_mps, double time_s) {
   const Vector3d least_m = Vector3d(at_m.x() - size_m.x() / 2, at_m.y() - size_m.y() / 2, 0) - time_s * velocity_mps;
   return {least_m, least_m + size_m, velocity_mps};
+}
+
+constexpr double kLegS = 60;
+constexpr double kLegM = 420;
+constexpr int kLegs = 5;
+
+// The legs run along x and y in turn.
+Vector3d LegStartM(int leg) { return kLegM * Vector3d(std::ceil(leg / 2.0), std::floor(leg / 2.0), 0); }
+Vector3d LegDirection(int leg) { return Vector3d::Unit(leg % 2); }
+
+// The corners are rounded by averaging over this far along the route.
+Vector3d RoutePointM(double along_m) {
+  constexpr double kCornerM = 14;
+  const int corner = std::clamp(static_cast<int>(std::lround(along_m / kLegM)), 1, kLegs - 1);
+  const double past_m = along_m - corner * kLegM;
+  const double turned_m =
+      std::abs(past_m) < kCornerM ? (past_m + kCornerM) * (past_m + kCornerM) / (4 * kCornerM) : std::max(0.0, past_m);
+  return LegStartM(corner) + (past_m - turned_m) * LegDirection(corner - 1) + turned_m * LegDirection(corner);
+}
+
+Pose CityPose(double time_s) {
+  constexpr double kRateRadps = 2 * std::numbers::pi / kLegS;
+  const double along_m = kLegM / kLegS * (time_s - std::sin(kRateRadps * time_s) / kRateRadps);
+  const Vector3d ahead_m = RoutePointM(along_m + 0.1) - RoutePointM(along_m - 0.1);
+  return {Exp({0, 0, std::atan2(ahead_m.y(), ahead_m.x())}) * Exp({0, 0.004 * std::sin(0.5 * along_m), 0}),
+          RoutePointM(along_m) + Vector3d(0, 0, 1.5)};
+}
+
+// Buildings on both sides, and vans in the other lane.
+void AddLeg(int leg, double half_width_m, std::uint64_t seed, std::vector<Block>& all) {
+  constexpr double kJunctionM = 28;
+  std::vector<Block> blocks;
+  AddBuildings(kJunctionM, kLegM - kJunctionM, half_width_m, seed + leg, blocks);
+  blocks.push_back({{kLegM + kJunctionM, -kJunctionM, 0}, {kLegM + kJunctionM + 10, kJunctionM, 20}});
+  blocks.push_back({{-kJunctionM - 10, -kJunctionM, 0}, {-kJunctionM, kJunctionM, 20}});
+  for (const double share : {0.3, 0.5, 0.7}) {
+    const double time_s = (leg + share) * kLegS;
+    blocks.push_back(Mover({5.5, 2, 2.6},
+                           {(CityPose(time_s).translation_m - LegStartM(leg)).dot(LegDirection(leg)), 3.5}, {-8, 0, 0},
+                           time_s));
+  }
+  for (Block& block : blocks) {
+    for (Vector3d* vector : {&block.least_m, &block.most_m, &block.velocity_mps})
+      std::swap(vector->x(), (*vector)[leg % 2]);
+    all.push_back({block.least_m + LegStartM(leg), block.most_m + LegStartM(leg), block.velocity_mps});
+  }
 }
 
 }  // namespace
@@ -58,6 +106,18 @@ Scenario AlleyWalk(std::uint64_t seed) {
     const double speed_mps = random.Sign() * random.Uniform(2, 4);
     scenario.blocks.push_back(Mover({2, 5.5, 2.6}, {kSpeedMps * time_s + 7, 0}, {0, speed_mps, 0}, time_s));
   }
+  return scenario;
+}
+
+Scenario CityDrive(std::uint64_t seed) {
+  Scenario scenario = AlleyWalk(seed);
+  scenario.path.duration_s = kLegs * kLegS;
+  scenario.path.world_from_body = CityPose;
+  scenario.surveyed_start = false;
+  scenario.gnss.alleys = {{1.2 * kLegS, 1.8 * kLegS}, {3.2 * kLegS, 3.8 * kLegS}};
+  scenario.gnss.range_rate_sigma_mps = 0.05;
+  scenario.blocks.clear();
+  for (int leg = 0; leg < kLegs; ++leg) AddLeg(leg, leg % 2 == 0 ? 11 : 5.5, seed, scenario.blocks);
   return scenario;
 }
 

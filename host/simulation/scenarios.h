@@ -25,6 +25,9 @@ struct Scenario {
 // The paper's experiment: a minute's walk with a hand-held camera, through an alley from 9 s to 24 s.
 Scenario AlleyWalk(std::uint64_t seed);
 
+// Five minutes from a cold start, at up to 50 km/h: five streets, two of them narrow, with a stop at each corner.
+Scenario CityDrive(std::uint64_t seed);
+
 // Frames are rendered when they are asked for.
 Drive Simulate(const Scenario& scenario);
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "host/geometry/frames.h"
-#include "host/simulation/random.h"
+#include "host/geometry/random.h"
 
 namespace ila {
 namespace {

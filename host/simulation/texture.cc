@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "host/simulation/random.h"
+#include "host/geometry/random.h"
 #include "host/vision/grey_image.h"
 
 namespace ila {

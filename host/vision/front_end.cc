@@ -43,12 +43,13 @@ constexpr double kLongestGuessS = 2;
 // A movement is remembered as its part in this time, which is short enough that no turn wraps round.
 constexpr double kBriefS = 0.01;
 
-std::vector<KeyPixel> ToKeyPixels(const Keyframe& given) {
+std::vector<KeyPixel> ToKeyPixels(const Keyframe& given, const Rectifier& rectifier) {
   std::vector<KeyPixel> pixels(given.u_px.size());
   const auto at = [](const std::vector<float>& values, std::size_t i) { return values.empty() ? 0 : values[i]; };
   for (std::size_t i = 0; i < pixels.size(); ++i) {
-    pixels[i] = {given.u_px[i], given.v_px[i], given.inverse_depth_per_m[i],
-                 at(given.inverse_depth_half_width_per_m, i), at(given.inverse_depth_sigma_per_m, i)};
+    const Eigen::Vector2f at_px = rectifier.ToPinhole(given.u_px[i], given.v_px[i]);
+    pixels[i] = {at_px.x(), at_px.y(), given.inverse_depth_per_m[i], at(given.inverse_depth_half_width_per_m, i),
+                 at(given.inverse_depth_sigma_per_m, i)};
   }
   return pixels;
 }
@@ -66,7 +67,7 @@ double ScaleHalfWidth(std::span<const KeyPixel> pixels) {
 }  // namespace
 
 FrontEnd::FrontEnd(Camera camera, const Options& options, kernels::Backend& backend)
-    : camera_(std::move(camera)),
+    : rectifier_(std::move(camera)),
       noise_(MakePixelNoise(options)),
       key_pixel_count_(options.key_pixels),
       history_length_(options.history_length),
@@ -98,7 +99,7 @@ void FrontEnd::Move(const BodyStep& step, std::optional<double> speed_mps) {
 }
 
 absl::Status FrontEnd::Track(const Image& image) {
-  converter_.Convert(image, camera_.mask, current_.grey);
+  rectifier_.Rectify(image, current_.grey);
   current_.exposure_s = image.exposure_s;
   current_.median_grey = MedianGrey(current_.grey);
   ILA_RETURN_IF_ERROR(backend_.LoadFrame(current_.grey.view()));
@@ -132,10 +133,7 @@ std::optional<VisionFix> FrontEnd::MakeFix(const kernels::RegionFit& fit) const 
   using kernels::kUnknowns;
   // A fix that stands on one part of the view alone cannot be checked.
   if (!std::all_of(fit.solved.begin(), fit.solved.end(), std::identity())) return std::nullopt;
-  const Eigen::Matrix3d turn = body_from_camera().rotation.toRotationMatrix();
-  Matrix6d body_from_camera_step;
-  body_from_camera_step << turn, Cross(body_from_camera().translation_m) * turn, Eigen::Matrix3d::Zero(), turn;
-
+  const Matrix6d body_from_camera_step = Adjoint(body_from_camera());
   Eigen::MatrixXd normal = Eigen::MatrixXd::Map(fit.total.data(), kernels::kRowLength, kernels::kRowLength)
                                .topLeftCorner(kUnknowns, kUnknowns);
   normal.diagonal() *= 1 + kernels::kRelativeDamping;
@@ -152,7 +150,8 @@ std::optional<VisionFix> FrontEnd::MakeFix(const kernels::RegionFit& fit) const 
 }
 
 bool FrontEnd::Worn(VisionStatus status, int pixels_in_view) const {
-  if (status == VisionStatus::kBlank || clients_keyframes_) return false;
+  if (status == VisionStatus::kBlank || source_.is_client) return false;
+  if (!has_keyframe()) return true;
   const double distance_m = pose_.keyframe_from_camera.translation_m.norm();
   if (status != VisionStatus::kUsed && status != VisionStatus::kNoDepth) return true;
   return pixels_in_view < kWornInViewShare * static_cast<double>(ids_.size()) ||
@@ -203,9 +202,9 @@ absl::Status FrontEnd::Adopt(std::span<const KeyPixel> pixels, std::span<const s
     places_[i] = static_cast<int>(ordered.size());
     ordered.push_back(pixels[i]);
     inverse_depths.push_back(pixels[i].inverse_depth_per_m);
-    ids_.push_back(ids.empty() ? next_id_ + i : ids[i]);
+    ids_.push_back(ids.empty() ? source_.next_id + i : ids[i]);
   }
-  next_id_ += pixels.size();
+  source_.next_id += pixels.size();
   median_depth_m_ = 1 / std::max<double>(Median(inverse_depths), 1 / kFarthestMedianDepthM);
   pose_ = {};
   keyframe_ = {.grey = current_.grey};
@@ -222,10 +221,10 @@ absl::StatusOr<bool> FrontEnd::Finish(const std::optional<Keyframe>& given, Visi
 
   bool adopted = false;
   if (given) {
-    const std::vector<KeyPixel> pixels = ToKeyPixels(*given);
-    clients_keyframes_ = has_depth_ = adopted = true;
+    const std::vector<KeyPixel> pixels = ToKeyPixels(*given, rectifier_);
+    source_.is_client = has_depth_ = adopted = true;
     scale_half_width_ = ScaleHalfWidth(pixels);
-    next_id_ = 0;
+    source_.next_id = 0;
     ILA_RETURN_IF_ERROR(Adopt(pixels, given->ids));
   } else if (Worn(status, pixels_in_view)) {
     bool has_depth = false;

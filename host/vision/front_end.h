@@ -9,10 +9,17 @@
 #include "host/vision/alignment.h"
 #include "host/vision/grey_image.h"
 #include "host/vision/patch_matching.h"
+#include "host/vision/rectifier.h"
 #include "ila/reply.h"
 #include "ila/setup.h"
 
 namespace ila {
+
+// What outlasts a keyframe, and so goes into a checkpoint.
+struct KeyframeSource {
+  bool is_client = false;
+  std::uint64_t next_id = 0;
+};
 
 class FrontEnd {
  public:
@@ -32,6 +39,8 @@ class FrontEnd {
   // The back end's place of each key pixel, in the order that they were given.
   [[nodiscard]] const std::vector<int>& places() const { return places_; }
 
+  [[nodiscard]] const Rectifier& rectifier() const { return rectifier_; }
+
   // kUsed if the scored pixels can give a fix.
   [[nodiscard]] VisionStatus Assess(const kernels::Selection& selection) const;
   [[nodiscard]] std::optional<VisionFix> MakeFix(const kernels::RegionFit& fit) const;
@@ -41,6 +50,9 @@ class FrontEnd {
 
   // The share by which the keyframe's depths may all be off, or nothing if they took their scale from our motion.
   [[nodiscard]] std::optional<double> scale_half_width() const { return scale_half_width_; }
+
+  void DropKeyframe() { ids_.clear(); }
+  [[nodiscard]] KeyframeSource& source() { return source_; }
 
  private:
   struct Frame {
@@ -59,12 +71,13 @@ class FrontEnd {
   std::vector<kernels::KeyPixel> PickKeyPixels(VisionStatus status, bool& has_depth);
   absl::Status Adopt(std::span<const kernels::KeyPixel> pixels, std::span<const std::uint64_t> ids);
 
-  Camera camera_;
+  Rectifier rectifier_;
+  const Camera& camera_ = rectifier_.pinhole();
   kernels::PixelNoise noise_;
   int key_pixel_count_;
   int history_length_;
   kernels::Backend& backend_;
-  GreyConverter converter_;
+
   PatchMatcher matcher_;
 
   Frame current_;
@@ -77,8 +90,8 @@ class FrontEnd {
 
   std::vector<std::uint64_t> ids_;
   std::vector<int> places_;
-  std::uint64_t next_id_ = 0;
-  bool clients_keyframes_ = false;
+  KeyframeSource source_;
+
   bool has_depth_ = false;
   double median_depth_m_ = 0;
   std::optional<double> scale_half_width_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -9,12 +10,25 @@
 
 namespace ila {
 
+// The contents of PEM files.
+struct Tls {
+  std::string
+      authority_pem;  // What must have signed the other side's certificate. For a client, empty means the system's.
+  std::string certificate_pem;  // Our own, and its key. A client needs them only for mutual TLS.
+  std::string key_pem;
+};
+
 struct ClientOptions {
   std::string address = "127.0.0.1:50051";  // Or "unix:PATH".
-  double connect_timeout_s = 10;
+  std::optional<Tls> tls;
+  double connect_timeout_s = 10;     // Also how long a broken stream is tried again.
+  double checkpoint_interval_s = 1;  // In the packets' own time.
 };
 
 // Opens one vehicle's stream. Its Attend blocks until the reply comes.
+//
+// If the stream breaks, Attend reconnects, resumes from the last checkpoint, and sends again the packets since then,
+// without their images. If that fails too it gives UNAVAILABLE, and the next call tries again.
 absl::StatusOr<std::unique_ptr<Attender>> Connect(const Setup& setup, const ClientOptions& options = {});
 
 }  // namespace ila

@@ -109,6 +109,7 @@ struct Packet {
   std::optional<Geodetic> estimate;  // The client's own position, to be bounded.
   PixelDetail pixel_detail = PixelDetail::kCounts;
   bool want_pose_error = false;
+  bool want_checkpoint = false;
 };
 
 }  // namespace ila

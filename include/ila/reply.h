@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "ila/geometry.h"
@@ -119,6 +120,7 @@ struct Reply {
   std::optional<double> estimate_bound_m;
 
   Timings timings;
+  std::string checkpoint;  // On request. It is opaque, and opens in every later release.
 };
 
 }  // namespace ila

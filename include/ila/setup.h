@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "ila/geometry.h"
@@ -13,6 +14,7 @@ enum class Policy : std::uint8_t {
   kPaper,     // The method as published.
   kAll,       // Every landmark that can be measured.
   kGnssOnly,  // Every satellite, and no vision.
+  kRandom,    // As many landmarks as kIla selects, drawn at random.
 };
 
 struct Options {
@@ -34,12 +36,15 @@ struct Options {
   double attitude_weight = 1;     // In the cost, where each position axis has 1.
   double clock_weight = 1;
   bool coast_over_paper_bound = false;  // Off, since a drifting coast may never end.
+  int random_seed = 0;                  // For Policy::kRandom.
 
-  // A fault-free range: a bias that may wander within the half-width, and noise.
-  double range_half_width_m = 5;
+  // A fault-free range: a bias that may wander within the half-width, and noise. The protection level rests on these,
+  // and widens them for a signal that is weak or does not fit.
+  double range_half_width_m = 1.7;
   double range_variance_m2 = 15;
+  double gate_half_width_m = 5;  // The bias that scoring and the gains allow for, if it is the larger. The paper's r.
   double range_rate_half_width_mps = 0.03;
-  double range_rate_sigma_mps = 0.15;
+  double range_rate_sigma_mps = 0.067;
 
   // Odometry.
   double speed_scale_half_width = 0.02;     // Constant.
@@ -62,7 +67,15 @@ struct Options {
   double vision_drift_half_width_deg_per_m = 0.005;  // Constant: what is wrong with the calibration.
 };
 
-// A pinhole camera. The first pixel's centre is (0, 0).
+// With what Camera::distortion holds for it.
+enum class LensModel : std::uint8_t {
+  kPinhole,           // Nothing.
+  kRadialTangential,  // OpenCV's k1, k2, p1, p2; then optionally k3; then optionally k4, k5, k6.
+  kEquidistant,       // OpenCV's fisheye k1, k2, k3, k4.
+  kFov,               // The angle omega of Devernay and Faugeras, in radians.
+};
+
+// The first pixel's centre is (0, 0). Pixels in packets and replies are the camera's own, with its distortion.
 struct Camera {
   int id = 0;
   int width_px = 0;
@@ -73,12 +86,15 @@ struct Camera {
   double cy_px = 0;
   Pose body_from_camera = ForwardCamera();
   std::vector<std::uint8_t> mask;  // Empty, or a byte a pixel, row by row. Zero hides the pixel.
+  LensModel lens = LensModel::kPinhole;
+  std::vector<double> distortion;
 };
 
 struct Setup {
   Options options;
   std::vector<Camera> cameras;  // One at most.
   Eigen::Vector3d antenna_in_body_m = Eigen::Vector3d::Zero();
+  std::string checkpoint;  // Empty, or a Reply::checkpoint to resume from.
 };
 
 // Input past these is refused.
@@ -87,5 +103,6 @@ inline constexpr int kMaxKeyPixels = 1'000'000;
 inline constexpr int kMaxLandmarkRows = 100'000;
 inline constexpr int kMaxSignals = 512;
 inline constexpr int kMaxGenerators = 4096;
+inline constexpr int kMaxCheckpointBytes = 1 << 20;
 
 }  // namespace ila

@@ -38,6 +38,13 @@ inline void ReadChoices(const float* weights, const float* selected, std::size_t
   for (std::size_t i = 0; i < count; ++i) choices[i] = {weights[i], selected[i] > 0};
 }
 
+inline void WriteChoices(std::span<const Choice> choices, float* weights, float* selected) {
+  for (const Choice& choice : choices) {
+    *weights++ = choice.weight;
+    *selected++ = choice.selected ? 1 : 0;
+  }
+}
+
 inline void ReadStates(const float* states, std::size_t count, std::vector<PixelState>& out) {
   out.resize(count);
   std::transform(states, states + count, out.begin(),

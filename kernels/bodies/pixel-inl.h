@@ -184,7 +184,7 @@ ILA_LANE Real ScorePixel(const ScoreArguments& scoring, const Table& pixels, con
   state = Select(faulty, StateValue(PixelState::kFaulty), state);
   Store(state, pixels.At(pixel_column::kState, index));
   Store(score, pixels.At(pixel_column::kScore, index));
-  StoreRow(pixel, pixel.variance * scale, pixels, index);
+  StoreRow(pixel, scoring.scales_fit ? pixel.variance * scale : pixel.variance, pixels, index);
 
   const Mask eligible = scoring.gate ? state == StateValue(PixelState::kPassed) : textured;
   const Real extent = MulAdd(Sqrt(pixel.variance), Splat(scoring.confidence_sigmas), innovation + pixel.half_width);

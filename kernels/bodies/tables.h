@@ -100,6 +100,7 @@ struct ScoreArguments {
         largest_log_scale(static_cast<float>(scoring.rule.largest_log_scale)),
         confidence_sigmas(static_cast<float>(scoring.rule.confidence_sigmas)),
         gate(scoring.rule.gate),
+        scales_fit(scoring.rule.scales_fit),
         history_length(history_length) {}
 
   WarpArguments warp;
@@ -111,6 +112,7 @@ struct ScoreArguments {
   float largest_log_scale;
   float confidence_sigmas;
   bool gate;
+  bool scales_fit;
   int history_length;
 };
 

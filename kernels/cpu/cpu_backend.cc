@@ -117,6 +117,12 @@ class CpuBackend final : public Backend {
     return absl::OkStatus();
   }
 
+  absl::Status OverridePixels(std::span<const Choice> choices) override {
+    const Table& table = vision_.Reserve(count_);
+    WriteChoices(choices, table.At(landmark_column::kWeight, 0), table.At(landmark_column::kSelected, 0));
+    return absl::OkStatus();
+  }
+
   absl::Status FitRegions(RegionFit& fit) override {
     std::array<NormalSums, kRegions> regions{};
     const int length = RegionLength(count_);

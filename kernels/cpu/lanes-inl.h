@@ -1,6 +1,9 @@
 // The operations that kernels/bodies/ is written in, on Highway's vectors. Included once for each instruction set,
 // inside its namespace.
 
+#define ILA_LANE HWY_INLINE
+#define ILA_UNROLL _Pragma("GCC unroll 16")
+
 namespace hn = hwy::HWY_NAMESPACE;
 
 using RealTag = hn::CappedTag<float, kMaxLanes>;

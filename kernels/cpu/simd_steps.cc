@@ -13,9 +13,6 @@
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
-#define ILA_LANE HWY_INLINE
-#define ILA_UNROLL _Pragma("GCC unroll 16")
-
 HWY_BEFORE_NAMESPACE();
 namespace ila::kernels::HWY_NAMESPACE {
 namespace {

@@ -20,7 +20,7 @@ struct Pixel {
   std::vector<double> history;  // Oldest first.
   Measurement measurement;
   double score = 0;
-  double scale = 1;
+  double fit_scale = 1;
   Axes reach_m{};
 };
 
@@ -44,7 +44,8 @@ void Score(const PixelScoring& scoring, std::size_t history_length, Pixel& pixel
   const double mean = std::accumulate(pixel.history.begin(), pixel.history.end(), 0.0) /
                       std::max(1.0, static_cast<double>(pixel.history.size()));
   pixel.score = rule.gate ? std::max(u, mean) : mean;
-  pixel.scale = std::exp(std::min(pixel.score, rule.largest_log_scale));
+  const double scale = std::exp(std::min(pixel.score, rule.largest_log_scale));
+  pixel.fit_scale = rule.scales_fit ? scale : 1;
 
   const bool faulty = measured && pixel.score > rule.fault_score;
   const bool eligible = m.state == PixelState::kPassed && !(faulty && rule.gate);
@@ -52,7 +53,7 @@ void Score(const PixelScoring& scoring, std::size_t history_length, Pixel& pixel
   pixel.reach_m.fill(eligible ? 0 : HUGE_VAL);
   if (!eligible) return;
   const double extent = e + m.half_width + rule.confidence_sigmas * std::sqrt(m.variance);
-  PoseRow::Map(pixel.reach_m.data()) = pixel.scale * extent / h.squaredNorm() * h.cwiseAbs();
+  PoseRow::Map(pixel.reach_m.data()) = scale * extent / h.squaredNorm() * h.cwiseAbs();
 }
 
 class ReferenceBackend final : public Backend {
@@ -123,13 +124,18 @@ class ReferenceBackend final : public Backend {
     return absl::OkStatus();
   }
 
+  absl::Status OverridePixels(std::span<const Choice> choices) override {
+    std::copy(choices.begin(), choices.end(), groups_[kVisionGroup].choices.begin());
+    return absl::OkStatus();
+  }
+
   absl::Status FitRegions(RegionFit& fit) override {
     std::vector<Bordered> regions(kRegions, Bordered::Zero());
     const int count = static_cast<int>(pixels_.size());
     for (int i = 0; i < count; ++i) {
       if (!groups_[kVisionGroup].choices[i].selected) continue;
       const Measurement& m = pixels_[i].measurement;
-      regions[i / RegionLength(count)].noalias() += (m.row / (pixels_[i].scale * m.variance)) * m.row.transpose();
+      regions[i / RegionLength(count)].noalias() += (m.row / (pixels_[i].fit_scale * m.variance)) * m.row.transpose();
     }
     for (int subset = 0; subset < kSubsets; ++subset) {
       Bordered sums = Bordered::Zero();

@@ -7,14 +7,20 @@ namespace ila::cli {
 
 void Demo(const Shared& shared, const DemoFlags& flags) {
   constexpr double kTruthRateHz = 10;
-  const std::unique_ptr<Server> server = Take(Server::Start({.listen = "127.0.0.1:0", .compute = shared.compute}));
-  std::printf(
-      "Simulating a minute's walk through an alley, with reflected GPS signals and moving objects in view.\n"
-      "It goes through a gRPC server at %s, on %s.\n\n",
-      server->address().c_str(), server->backend_name().c_str());
+  const bool city = flags.scenario == "city";
+  Scenario scenario = city ? CityDrive(flags.seed) : AlleyWalk(flags.seed);
+  if (flags.cold_start) scenario.surveyed_start = false;
+  const std::string name =
+      std::string(city ? "Five minutes' drive through a city" : "A minute's walk through an alley") +
+      ", simulated with seed " + std::to_string(flags.seed);
+
+  const std::unique_ptr<Server> server =
+      Take(Server::Start({.listen = "127.0.0.1:0", .compute = shared.compute, .logs_streams = false}));
+  std::printf("%s: reflected GPS signals, and moving objects in view.\nIt goes through a gRPC server at %s, on %s.\n\n",
+              name.c_str(), server->address().c_str(), server->backend_name().c_str());
   std::fflush(stdout);
-  const Scenario scenario = AlleyWalk(flags.seed);
-  RunDrive(shared, {Simulate(scenario), SampleTruth(scenario.path, kTruthRateHz), server->address(), flags.out});
+  RunDrive(shared, {name, SampleTruth(scenario.path, kTruthRateHz), ClientOptions{server->address()}, flags.run},
+           ila::Simulate(scenario));
 }
 
 }  // namespace ila::cli

@@ -44,10 +44,12 @@ void AddSharedFlags(CLI::App& app, SharedFlags& flags) {
 }
 
 Shared Resolve(const SharedFlags& flags) {
-  Shared shared{flags.config.empty() ? Config() : ReadConfig(flags.config),
+  Shared shared{flags.config,
+                flags.config.empty() ? Config() : ReadConfig(flags.config),
+                {},
                 {Backends().at(flags.backend), flags.threads}};
   for (const auto& [name, policy] : kPolicyNames) {
-    if (name == flags.policy) shared.config.options.policy = policy;
+    if (name == flags.policy) shared.policy = shared.config.options.policy = policy;
   }
   return shared;
 }
@@ -71,35 +73,109 @@ class Commands {
   SharedFlags shared_;
 };
 
+void AddTlsFlags(CLI::App& command, TlsFlags& flags, const std::string& authority) {
+  command.add_option("--tls-cert", flags.certificate, "Our own certificate, in PEM")->type_name("FILE");
+  command.add_option("--tls-key", flags.key, "Its private key")->type_name("FILE");
+  command.add_option("--tls-ca", flags.authority, authority)->type_name("FILE");
+}
+
+void AddInputFlags(CLI::App& command, InputFlags& flags) {
+  command.add_option("--gnss", flags.gnss, "Ranges: RINEX observations or smartLoc text")->type_name("FILE");
+  command.add_option("--nav", flags.navigation, "A RINEX navigation file; give as many as needed")->type_name("FILE");
+  command.add_option("--odometry", flags.odometry, "Speeds and turn rates: CSV or smartLoc text")->type_name("FILE");
+  command.add_option("--camera", flags.camera, "Frames: KITTI, TUM monoVO, EuRoC, or images with a ROS or Kalibr file")
+      ->type_name("DIR");
+  command.add_option("--truth", flags.truth, "True positions: CSV, smartLoc text or a KITTI raw folder")
+      ->type_name("FILE");
+  command
+      .add_option("--start", flags.start,
+                  "The surveyed, level pose at the first record: degrees, metres, degrees from north")
+      ->type_name("LAT,LON,HEIGHT,HEADING");
+}
+
+void AddRunFlags(CLI::App& command, RunFlags& flags) {
+  command.add_option("--out", flags.out, "The folder for the results")
+      ->type_name("DIR")
+      ->capture_default_str()
+      ->required(flags.out.empty());
+  command.add_option("--name", flags.name, "What the report calls the drive");
+  CLI::Option* compare =
+      command.add_flag("--compare", flags.compare, "Also run all five policies, and print their table");
+  command.add_option("--random-runs", flags.random_runs, "Runs of the random policy; the paper has 300")
+      ->check(CLI::Range(1, 1000))
+      ->capture_default_str()
+      ->needs(compare);
+}
+
 void AddServe(Commands& commands) {
-  auto [command, flags] = commands.Add<ServerOptions>("serve", "Serve vehicles over gRPC", Serve);
-  command.add_option("--listen", flags.listen, "The address to listen on")
+  auto [command, flags] = commands.Add<ServeFlags>("serve", "Serve vehicles over gRPC", Serve);
+  ServerOptions& options = flags.options;
+  command.add_option("--listen", options.listen, "The address to listen on, or unix:PATH")
       ->type_name("HOST:PORT")
       ->capture_default_str();
-  command.add_flag("--insecure", flags.insecure, "Allow an address that is not local");
+  command.add_option("--metrics", options.metrics, "Serve Prometheus metrics here")->type_name("HOST:PORT");
+  AddTlsFlags(command, flags.tls, "Take only clients whose certificate this authority has signed");
+  command.add_flag("--insecure", options.insecure, "Allow an address that is not local without TLS");
+  command.add_option("--max-streams", options.max_streams, "Vehicles at once")
+      ->check(CLI::Range(1, 100'000))
+      ->capture_default_str();
+  command.add_option("--max-memory-mib", options.max_memory_mib, "What they may reserve together")
+      ->check(CLI::Range(16, 1 << 24))
+      ->capture_default_str();
+  command.add_option("--record", options.record_folder, "Keep each stream in a file here")->type_name("DIR");
+  command.add_option("--drain-s", flags.drain_s, "How long streams get to end after SIGTERM")
+      ->check(CLI::Range(0.0, 3600.0))
+      ->capture_default_str();
+}
+
+void AddHealth(Commands& commands) {
+  auto [command, flags] = commands.Add<HealthFlags>("health", "Ask a server whether it is serving", Health);
+  command.add_option("--server", flags.server, "Its address")->type_name("HOST:PORT")->capture_default_str();
+  AddTlsFlags(command, flags.tls, "Use TLS, and trust this authority");
 }
 
 void AddDemo(Commands& commands) {
   auto [command, flags] =
       commands.Add<DemoFlags>("demo", "Simulate a street, and monitor it through a local server", Demo);
   command.add_option("--seed", flags.seed, "Chooses the street and the noise")->capture_default_str();
-  command.add_option("--out", flags.out, "The folder for the results")->type_name("DIR")->capture_default_str();
+  command.add_option("--scenario", flags.scenario, "The paper's walk, or five minutes' drive")
+      ->transform(CLI::IsMember({"alley", "city"}, CLI::ignore_case))
+      ->capture_default_str();
+  command.add_flag("--cold-start", flags.cold_start, "Do without the surveyed start");
+  AddRunFlags(command, flags.run);
 }
 
 void AddReplay(Commands& commands) {
-  auto [command, flags] = commands.Add<ReplayFlags>("replay", "Monitor a recorded drive", Replay);
-  command.add_option("--gnss", flags.gnss, "Ranges: smartLoc text")->type_name("FILE");
-  command.add_option("--odometry", flags.odometry, "Speeds and turn rates: smartLoc text")->type_name("FILE");
-  command.add_option("--camera", flags.camera, "Frames: a KITTI odometry folder")->type_name("DIR");
-  command.add_option("--truth", flags.truth, "True positions, only to score with: CSV or smartLoc text")
-      ->type_name("FILE");
-  command
-      .add_option("--start", flags.start,
-                  "The surveyed, level pose at the first record: degrees, metres, degrees from north")
-      ->type_name("LAT,LON,HEIGHT,HEADING");
+  auto [command, flags] = commands.Add<ReplayFlags>("replay", "Monitor a recorded drive; truth only scores it", Replay);
+  AddInputFlags(command, flags.inputs);
+  command.add_option("--recording,recording", flags.recording, "A stream that serve --record kept")
+      ->type_name("FILE")
+      ->excludes("--gnss", "--nav", "--odometry", "--camera", "--start", "--config");
   command.add_option("--server", flags.server, "Use this server, and not a monitor in this process")
       ->type_name("HOST:PORT");
-  command.add_option("--out", flags.out, "The folder for the results")->type_name("DIR")->required();
+  AddTlsFlags(command, flags.tls, "Use TLS, and trust this authority");
+  AddRunFlags(command, flags.run);
+}
+
+void AddSimulate(Commands& commands) {
+  auto [command, flags] =
+      commands.Add<SimulateFlags>("simulate", "Simulate GPS ranges and odometry along a known path", Simulate);
+  command
+      .add_option("--path,--truth", flags.path, "The positions, in any format of --truth; by default the demo's walk")
+      ->type_name("FILE");
+  command.add_option("--nav", flags.navigation, "Take the satellites from this RINEX navigation file")
+      ->type_name("FILE");
+  command.add_option("--scenario", flags.scenario, "Noise, alleys and satellites, in YAML; by default the paper's")
+      ->type_name("FILE");
+  command.add_option("--seed", flags.seed, "Chooses the noise")->capture_default_str();
+  command.add_option("--out", flags.out, "The folder for the simulated files")->type_name("DIR")->required();
+}
+
+void AddCalibrate(Commands& commands) {
+  auto [command, flags] =
+      commands.Add<CalibrateFlags>("calibrate", "Find error bounds from a fault-free drive with truth", Calibrate);
+  AddInputFlags(command, flags.inputs);
+  command.add_option("--out", flags.out, "The configuration file to write")->type_name("FILE")->required();
 }
 
 void AddBench(Commands& commands) {
@@ -118,7 +194,11 @@ int Run(int argc, char** argv) {
   AddServe(commands);
   AddDemo(commands);
   AddReplay(commands);
+  AddSimulate(commands);
+  AddCalibrate(commands);
+  AddHealth(commands);
   AddBench(commands);
+  commands.Add<DoctorFlags>("doctor", "Show the processor and GPUs, and check each against the reference", Doctor);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -3,46 +3,89 @@
 #include <cstdio>
 
 #include "host/datasets/input_error.h"
-#include "host/report/output_file.h"
-#include "host/report/summary.h"
-#include "ila/client.h"
+#include "host/report/result_files.h"
+#include "service/cli/inputs.h"
 #include "service/cli/progress_bar.h"
+#include "service/recording/recording.h"
 
 namespace ila::cli {
+namespace {
 
-void RunDrive(const Shared& shared, const Job& job) {
-  const Setup setup =
-      MakeSetup(shared.config, job.drive.footage ? std::optional(job.drive.footage->camera) : std::nullopt);
-  const std::unique_ptr<Attender> monitor =
-      job.server.empty() ? Take(Monitor::Create(setup, shared.compute)) : Take(Connect(setup, {.address = job.server}));
+class Run {
+ public:
+  Run(const Shared& shared, const Job& job, const Setup& setup, const PacketCounts& counts)
+      : job_(job),
+        options_(setup.options),
+        monitor_(job.server ? Take(Connect(setup, *job.server)) : Take(Monitor::Create(setup, shared.compute))),
+        files_(job.flags.out, counts, job.truth) {
+    if (job.flags.compare) comparison_.emplace(setup, shared.compute, job.flags.random_runs, job.truth);
+  }
 
-  std::filesystem::create_directories(job.out);
-  std::filesystem::remove(job.out / "summary.json");  // An earlier run's would mislead, should this one fail.
-  OutputFile epochs(job.out / "epochs.csv");
-  epochs.Write(kEpochsHeader);
-  std::vector<EpochRow> rows;
+  Reply Attend(Packet packet) {
+    files_.Prepare(packet);
+    absl::StatusOr<Reply> reply = monitor_->Attend(packet);
+    if (!reply.ok())
+      throw std::runtime_error("at " + FormatTime(packet.time_ns) + " s: " + std::string(reply.status().message()));
+    files_.Add(packet, *reply);
+    if (comparison_) comparison_->Add(packet);
+    return *std::move(reply);
+  }
+
+  void Finish() {
+    const std::vector<PolicyResult> compared = comparison_ ? comparison_->Results() : std::vector<PolicyResult>();
+    const Summary summary = files_.Finish(job_.flags.name.empty() ? job_.name : job_.flags.name, options_, compared);
+    if (comparison_) std::puts(FormatTable(PolicyTable(compared)).c_str());
+    std::printf("%sfiles in           %s (open report.html)\n", Describe(summary).c_str(),
+                Printable(std::filesystem::absolute(job_.flags.out).string()).c_str());
+  }
+
+ private:
+  const Job& job_;
+  Options options_;
+  std::unique_ptr<Attender> monitor_;
+  ResultFiles files_;
+  std::optional<Comparison> comparison_;
+};
+
+}  // namespace
+
+void RunDrive(const Shared& shared, const Job& job, const Drive& drive) {
+  Run run(shared, job, SetupOf(shared.config, drive),
+          {drive.gnss.size(), drive.footage ? drive.footage->times_ns.size() : 0});
   {
-    ProgressBar bar(std::string("monitoring"));
-    PacketSequence sequence(job.drive);
-    for (Packet packet; sequence.Next(packet); bar.Show(sequence.progress())) {
-      const absl::StatusOr<Reply> reply = monitor->Attend(packet);
-      if (!reply.ok())
-        throw std::runtime_error("at " + FormatTime(packet.time_ns) + " s: " + std::string(reply.status().message()));
-      if (IsEpoch(packet)) epochs.Write(CsvLine(rows.emplace_back(MakeRow(*reply, job.truth))));
+    ProgressBar bar("monitoring");
+    PacketSequence sequence(drive);
+    for (Packet packet; sequence.Next(packet); bar.Show(sequence.progress())) run.Attend(std::move(packet));
+  }
+  run.Finish();
+}
+
+void RunRecording(const Shared& shared, const Job& job, const std::filesystem::path& path) {
+  PacketCounts counts;
+  std::size_t total = 0;
+  Packet packet;
+  RecordingReader survey(path);
+  for (; survey.Next(packet); ++total) {
+    counts.with_ranges += packet.gnss ? 1 : 0;
+    counts.with_frames += packet.images.size();
+  }
+  if (survey.cut_short())
+    Warn(path.string() + ": is cut short; its " + std::to_string(total) + " whole epochs are used");
+
+  RecordingReader recording(path);
+  Setup setup = recording.setup();
+  setup.options.policy = shared.policy.value_or(setup.options.policy);
+  Run run(shared, job, setup, counts);
+  std::size_t same = 0;
+  {
+    ProgressBar bar("monitoring");
+    for (std::size_t done = 0; done < total && recording.Next(packet);
+         bar.Show(static_cast<double>(++done) / static_cast<double>(total))) {
+      same += recording.Matches(run.Attend(packet)) ? 1 : 0;
     }
   }
-  epochs.Flush();
-
-  const Summary summary = Summarize(rows, setup.options);
-  if (summary.positions == 0) Warn("no epoch has a position: that takes ranges from four satellites, or --start");
-  if (summary.positions > 0 && !job.truth.empty() && !summary.accuracy) {
-    Warn("nothing is scored: the truth is from " + FormatTime(job.truth.front().time_ns) + " to " +
-         FormatTime(job.truth.back().time_ns) + " s, and the epochs from " + FormatTime(rows.front().time_ns) + " to " +
-         FormatTime(rows.back().time_ns) + " s");
-  }
-  WriteFile(job.out / "summary.json", ToJson(summary));
-  std::printf("%sfiles in           %s\n", Describe(summary).c_str(),
-              Printable(std::filesystem::absolute(job.out).string()).c_str());
+  std::printf("recorded replies   %zu of %zu reproduced\n", same, total);
+  run.Finish();
 }
 
 }  // namespace ila::cli

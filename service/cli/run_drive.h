@@ -1,23 +1,26 @@
-// What `replay` and `demo` share: sending a drive through a monitor, and writing the results.
+// What `replay` and `demo` share: sending packets through a monitor, and writing the results.
 #pragma once
 
-#include <filesystem>
+#include <optional>
 #include <string>
 
 #include "host/datasets/drive.h"
 #include "host/datasets/truth.h"
+#include "ila/client.h"
 #include "service/cli/commands.h"
 
 namespace ila::cli {
 
 struct Job {
-  Drive drive;
-  Truth truth;         // May be empty. Only the output sees it.
-  std::string server;  // Empty for a monitor in this process.
-  std::filesystem::path out;
+  std::string name;
+  Truth truth;                          // May be empty. Only the output sees it.
+  std::optional<ClientOptions> server;  // Without one, the monitor is in this process.
+  RunFlags flags;
 };
 
-// Ends by printing the summary, and where the files are.
-void RunDrive(const Shared& shared, const Job& job);
+// Both end by printing the summary, and where the files are.
+void RunDrive(const Shared& shared, const Job& job, const Drive& drive);
+// The recording's own set-up is used, but for --policy. It also says whether the replies are the recorded ones.
+void RunRecording(const Shared& shared, const Job& job, const std::filesystem::path& path);
 
 }  // namespace ila::cli

@@ -158,6 +158,7 @@ void EncodeVision(const Packet& packet, v1::Packet* out) {
 void Encode(const Setup& setup, v1::Setup* out) {
   EncodeOptions(setup.options, out->mutable_options());
   Encode(setup.antenna_in_body_m, out->mutable_antenna_in_body_m());
+  out->set_checkpoint(setup.checkpoint);
   for (const Camera& camera : setup.cameras) {
     v1::Camera* encoded = out->add_cameras();
     encoded->set_id(camera.id);
@@ -169,12 +170,14 @@ void Encode(const Setup& setup, v1::Setup* out) {
     encoded->set_cy_px(camera.cy_px);
     Encode(camera.body_from_camera, encoded->mutable_body_from_camera());
     encoded->mutable_mask()->assign(camera.mask.begin(), camera.mask.end());
+    encoded->set_lens(static_cast<v1::LensModel>(camera.lens));
+    Encode(camera.distortion, encoded->mutable_distortion());
   }
 }
 
 absl::Status Decode(const v1::Setup& setup, Setup& out) {
   ILA_RETURN_IF_ERROR(CheckLimit("cameras", setup.cameras_size(), 1, "cameras"));
-  out = {DecodeOptions(setup.options(), out.options), {}, Decode(setup.antenna_in_body_m())};
+  out = {DecodeOptions(setup.options(), out.options), {}, Decode(setup.antenna_in_body_m()), setup.checkpoint()};
   for (const v1::Camera& camera : setup.cameras()) {
     out.cameras.push_back({camera.id(),
                            camera.width_px(),
@@ -184,7 +187,9 @@ absl::Status Decode(const v1::Setup& setup, Setup& out) {
                            camera.cx_px(),
                            camera.cy_px(),
                            Decode(camera.body_from_camera(), ForwardCamera().rotation),
-                           {camera.mask().begin(), camera.mask().end()}});
+                           {camera.mask().begin(), camera.mask().end()},
+                           DecodeEnum<LensModel>(camera.lens()),
+                           Decode(camera.distortion())});
   }
   return absl::OkStatus();
 }
@@ -212,13 +217,15 @@ void Encode(const Packet& packet, v1::Packet* out) {
   if (packet.estimate) Encode(*packet.estimate, out->mutable_estimate());
   out->set_pixel_detail(static_cast<v1::PixelDetail>(packet.pixel_detail));
   out->set_want_pose_error(packet.want_pose_error);
+  out->set_want_checkpoint(packet.want_checkpoint);
 }
 
 absl::Status Decode(const v1::Packet& packet, Packet& out) {
   if (!packet.has_time_ns()) return Missing("time_ns");
   out = {.time_ns = packet.time_ns(),
          .pixel_detail = DecodeEnum<PixelDetail>(packet.pixel_detail()),
-         .want_pose_error = packet.want_pose_error()};
+         .want_pose_error = packet.want_pose_error(),
+         .want_checkpoint = packet.want_checkpoint()};
   if (packet.has_motion()) ILA_RETURN_IF_ERROR(DecodeMotion(packet.motion(), out.motion.emplace()));
   if (packet.has_gnss()) ILA_RETURN_IF_ERROR(DecodeGnss(packet.gnss(), out));
   if (packet.has_prior()) ILA_RETURN_IF_ERROR(DecodePrior(packet.prior(), out.prior.emplace()));

@@ -114,6 +114,7 @@ void Encode(const Reply& reply, v1::Reply* out) {
   out->set_availability(static_cast<v1::Availability>(reply.availability));
   if (reply.paper_bound_m) out->set_paper_bound_m(*reply.paper_bound_m);
   if (reply.estimate_bound_m) out->set_estimate_bound_m(*reply.estimate_bound_m);
+  out->set_checkpoint(reply.checkpoint);
   v1::Timings* timings = out->mutable_timings();
   timings->set_predict_s(reply.timings.predict_s);
   timings->set_align_s(reply.timings.align_s);
@@ -151,6 +152,7 @@ absl::StatusOr<Reply> Decode(const v1::AttendResponse& response) {
     ILA_RETURN_IF_ERROR(Decode(reply.pose_error(), v1::PZonotope::AXIS_EAST, "pose_error", out.pose_error));
   if (reply.has_paper_bound_m()) out.paper_bound_m = reply.paper_bound_m();
   if (reply.has_estimate_bound_m()) out.estimate_bound_m = reply.estimate_bound_m();
+  out.checkpoint = reply.checkpoint();
   const v1::Timings& timings = reply.timings();
   out.timings = {timings.predict_s(), timings.align_s(), timings.attend_s(),
                  timings.update_s(),  timings.bound_s(), timings.keyframe_s()};

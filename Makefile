@@ -1,0 +1,82 @@
+# Each target installs what it needs first.
+JOBS ?= $(shell nproc)
+PYTHON := build/venv/bin/python
+SOURCES = $(shell git ls-files '*.cc' '*.h' '*.cu' '*.cuh' '*.proto')
+CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS)
+
+.PHONY: all demo test lint format gpu sanitize fuzz bench release clean everything python
+
+# $(call build,PRESET,FLAGS,TARGETS)
+define build
+	cmake --preset $(1) $(2) --log-level=WARNING
+	cmake --build --preset $(1) --parallel $(JOBS) $(if $(3),--target $(3))
+endef
+
+all:
+	@tools/install-packages build
+	$(call build,default,-DILA_TESTS=OFF)
+
+demo: all
+	@build/bin/ila demo --out build/demo
+
+everything:
+	@tools/install-packages build test
+	$(call build,default,-DILA_TESTS=ON)
+
+build/venv/made: tools/python-packages.txt
+	@tools/install-packages test
+	python3 -m venv build/venv
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+python: build/venv/made
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --force-reinstall .
+
+test: everything python
+	$(CTEST) --test-dir build
+	$(PYTHON) -m pytest -q -rs -p no:cacheprovider tests/python
+
+lint: everything python
+	@tools/install-packages lint
+	@clang-format-19 --dry-run --Werror $(SOURCES)
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy setup.py bench examples service/python tools
+	$(PYTHON) tools/tidy.py build/compile_commands.json
+
+format: build/venv/made
+	@tools/install-packages lint
+	@clang-format-19 -i $(SOURCES)
+	$(PYTHON) -m ruff format .
+
+# The back-end suite and the benchmark on a GPU. Without one, both say so and skip.
+gpu: everything
+	build/bin/ila doctor
+	build/tests/gpu_test --gtest_brief=1
+	build/bench/ila_bench --benchmark_filter='^(attention|solver|epoch|large)/(cuda|cpu)'
+
+sanitize:
+	@tools/install-packages build test
+	$(call build,asan)
+	$(CTEST) --test-dir build-asan -L 'cuda-on-cpu|service'
+	$(call build,tsan,,session_test)
+	setarch -R build-tsan/tests/session_test --gtest_filter='*AtOnce*'
+
+FUZZ_SECONDS ?= 120
+fuzz:
+	@tools/install-packages build test fuzz
+	$(call build,fuzz,,ila_fuzz)
+	tests/fuzz/run build-fuzz $(FUZZ_SECONDS)
+
+bench: everything build/venv/made
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check cvxpy opencv-python-headless
+	$(PYTHON) bench/table.py
+
+# The .deb files, with the plug-in for every supported GPU if there is a CUDA Toolkit.
+release:
+	@tools/install-packages build test
+	$(call build,release)
+	cd build-release && cpack
+
+clean:
+	rm -rf build build-*

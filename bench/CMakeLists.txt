@@ -1,0 +1,8 @@
+find_package(benchmark REQUIRED CONFIG)
+
+add_executable(ila_bench attention_bench.cc bare_pass.cc service_bench.cc workloads.cc)
+target_link_libraries(ila_bench PRIVATE ila_server ila_proto ila_tools benchmark::benchmark_main hwy::hwy
+  nlohmann_json::nlohmann_json spdlog::spdlog)
+ila_compile_settings(ila_bench)
+target_compile_definitions(ila_bench PRIVATE ILA_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+set_source_files_properties(bare_pass.cc PROPERTIES COMPILE_OPTIONS -O3)

@@ -1,0 +1,87 @@
+#include "bench/workloads.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "host/attention/selection.h"
+#include "host/datasets/cameras/camera_folder.h"
+#include "host/datasets/odometry_file.h"
+#include "host/datasets/ranges_file.h"
+#include "host/simulation/scenarios.h"
+#include "host/vision/alignment.h"
+#include "host/vision/depth.h"
+#include "kernels/cpu/cpu_backend.h"
+
+namespace ila::bench {
+namespace {
+
+constexpr std::size_t kFrames = 100;
+
+Clip MakeClip() {
+  spdlog::set_level(spdlog::level::err);
+  const char* data = std::getenv("ILA_DATA");
+  const auto kitti = std::filesystem::path(data != nullptr ? data : ILA_SOURCE_DIR "/../shared/data") / "kitti-09";
+  const bool real = std::filesystem::exists(kitti);
+  Scenario scenario = CityDrive(1);
+  scenario.path.world_from_body = [moving = scenario.path.world_from_body](double time_s) {
+    return moving(time_s + 20);
+  };
+  scenario.path.duration_s = 11;
+  const Drive drive =
+      real ? Drive{ReadRanges(kitti / "paper.txt", {}), ReadOdometry(kitti / "odometry.txt"), ReadCameraFolder(kitti)}
+           : Simulate(scenario);
+  Clip clip{.setup = {.cameras = {drive.footage->camera}}, .source = real ? "KITTI" : "rendered"};
+  clip.frames.resize(kFrames);
+  PacketSequence sequence(drive);
+  for (Packet packet; clip.packets.size() < kFrames && sequence.Next(packet);) {
+    if (packet.images.empty()) continue;
+    GreyImage& frame = clip.frames[clip.packets.size()];
+    GreyConverter().Convert(packet.images[0], {}, frame);
+    packet.images[0].data = frame.pixels;
+    if (!clip.packets.empty())
+      packet.motion = IntegrateOdometry(drive.odometry, clip.packets.back().time_ns, packet.time_ns);
+    clip.packets.push_back(packet);
+  }
+  return clip;
+}
+
+}  // namespace
+
+const Clip& TheClip() {
+  static const Clip kClip = MakeClip();
+  return kClip;
+}
+
+AttentionWorkload MakeWorkload(Policy policy, int pixels, bool many_faults) {
+  constexpr int kKeyframe = 50;
+  const Clip& clip = TheClip();
+  const Camera& camera = clip.setup.cameras[0];
+  const auto camera_step = [&](int frame) {
+    return camera.body_from_camera.Inverse() * clip.packets[frame].motion->start_from_end * camera.body_from_camera;
+  };
+  AttentionWorkload workload = SatelliteWorkload({.policy = policy});
+  workload.lens = {camera.fx_px, camera.fy_px, camera.cx_px, camera.cy_px};
+  workload.keyframe = clip.frames[kKeyframe];
+  workload.frame = clip.frames[kKeyframe + 1];
+  PatchMatcher matcher;
+  matcher.SetImages(workload.keyframe, clip.frames[kKeyframe - 1], 1, 0);
+  workload.SetPixels(EstimateDepths(matcher, workload.lens, camera_step(kKeyframe),
+                                    PickCandidates(workload.keyframe, {}, 3 * pixels / 2), pixels),
+                     pixels);
+
+  const auto backend = kernels::MakeCpuBackend(1);
+  FramePose pose{camera_step(kKeyframe + 1)};
+  workload.Load(*backend).IgnoreError();  // Only a device can fail.
+  Align(*backend, kernels::PyramidLevels(camera.width_px, camera.height_px), camera.fx_px,
+        MakePixelNoise(workload.options), pose)
+      .IgnoreError();
+  workload.warp = pose.ToWarp();
+  for (int v = 0; many_faults && v < camera.height_px; ++v) {
+    std::copy_n(clip.frames[0].At(0, camera.height_px - 1 - v), 2 * camera.width_px / 5, workload.frame.At(0, v));
+  }
+  return workload;
+}
+
+}  // namespace ila::bench

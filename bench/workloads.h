@@ -1,0 +1,25 @@
+// What the benchmarks run on: KITTI's frames where the evaluation data is there, and rendered ones otherwise.
+#pragma once
+
+#include <vector>
+
+#include "host/datasets/drive.h"
+#include "host/simulation/attention_workload.h"
+
+namespace ila::bench {
+
+// Ten seconds of a drive, decoded beforehand.
+struct Clip {
+  Setup setup;
+  std::vector<GreyImage> frames;
+  std::vector<Packet> packets;  // Each has a frame.
+  const char* source;
+};
+
+const Clip& TheClip();
+
+// Two frames of the clip, aligned, and eight satellites. With `many_faults`, the left two fifths of the view show
+// something else.
+AttentionWorkload MakeWorkload(Policy policy, int pixels, bool many_faults);
+
+}  // namespace ila::bench

@@ -1,0 +1,12 @@
+# What the libraries need. The installed package reads this too.
+find_package(Threads REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(absl REQUIRED CONFIG)
+find_package(hwy REQUIRED CONFIG)
+find_package(TBB REQUIRED CONFIG)
+find_package(Protobuf REQUIRED MODULE)
+find_package(gRPC REQUIRED CONFIG)
+find_package(spdlog REQUIRED CONFIG)
+find_package(ZLIB REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(GeographicLib REQUIRED IMPORTED_TARGET GLOBAL geographiclib)

@@ -1,0 +1,135 @@
+#include "host/datasets/cameras/frames.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "absl/strings/str_format.h"
+#include "host/datasets/record_file.h"
+#include "host/datasets/time_order.h"
+#include "host/monitor/validation.h"
+
+namespace ila {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int kMostWarnings = 5;
+
+// Samples of a data set often list more frames than they hold, so those before the first and after the last get one
+// line.
+void DropMissing(const fs::path& folder, std::vector<FrameFile>& frames) {
+  const auto present = [](const FrameFile& frame) { return fs::exists(frame.path); };
+  const auto first = std::find_if(frames.begin(), frames.end(), present);
+  if (first == frames.end()) throw InputError(folder.string() + ": none of the frames that it lists is there");
+  const auto end = std::find_if(frames.rbegin(), frames.rend(), present).base();
+  if (end - first < std::ssize(frames)) {
+    Warn(absl::StrFormat("%s: %d frames are listed, but only those from %s to %s are there", folder.string(),
+                         frames.size(), first->path.filename().string(), end[-1].path.filename().string()));
+  }
+  frames = std::vector(first, end);
+  int missing = 0;
+  std::erase_if(frames, [&](const FrameFile& frame) {
+    if (present(frame)) return false;
+    if (++missing <= kMostWarnings) Warn(frame.path.string() + ": is missing; the frame is skipped");
+    return true;
+  });
+  if (missing > kMostWarnings)
+    Warn(absl::StrFormat("%s: %d frames in all are missing, and are skipped", folder.string(), missing));
+}
+
+// Without a size of its own, a calibration takes that of the first frame that can be read.
+Camera FitCamera(const Calibration& calibration, const std::vector<FrameFile>& frames) {
+  DecodedImage image;
+  for (std::size_t i = 0; image.data.empty(); ++i) {
+    try {
+      ReadImage(frames[i].path, image);
+    } catch (const InputError&) {
+      if (i + 1 == frames.size()) throw;
+      image.data.clear();
+    }
+  }
+  Camera camera = calibration.camera;
+  const std::string misfit = absl::StrFormat(
+      "%s: does not fit the frames, which are %dx%d: ", calibration.path.string(), image.width_px, image.height_px);
+  if (camera.width_px > 0 && (camera.width_px != image.width_px || camera.height_px != image.height_px)) {
+    throw InputError(misfit + absl::StrFormat("it is for %dx%d", camera.width_px, camera.height_px));
+  }
+  const bool sized = camera.width_px > 0;
+  camera.width_px = image.width_px;
+  camera.height_px = image.height_px;
+  if (!sized &&
+      (std::abs(camera.cx_px / camera.width_px - 0.5) > 0.2 || std::abs(camera.cy_px / camera.height_px - 0.5) > 0.2)) {
+    throw InputError(misfit + absl::StrFormat("its principal point is (%g, %g)", camera.cx_px, camera.cy_px));
+  }
+  if (const absl::Status status = ValidateSetup({.cameras = {camera}}); !status.ok()) {
+    throw InputError(calibration.path.string() + ": " + std::string(status.message()));
+  }
+  return camera;
+}
+
+}  // namespace
+
+std::vector<fs::path> ListImages(const fs::path& folder) {
+  std::vector<fs::path> images;
+  if (!fs::is_directory(folder)) return images;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    const std::string extension = LowerCase(entry.path().extension().string());
+    const bool hidden = entry.path().filename().string().starts_with('.');
+    if (!hidden && (extension == ".png" || extension == ".jpg" || extension == ".jpeg")) images.push_back(entry.path());
+  }
+  std::sort(images.begin(), images.end(), [](const fs::path& a, const fs::path& b) {
+    return std::pair(a.stem().native().size(), a) < std::pair(b.stem().native().size(), b);
+  });
+  return images;
+}
+
+void FindNumberedImages(const fs::path& folder, const fs::path& times, std::vector<FrameFile>& frames) {
+  const std::vector<fs::path> images = ListImages(folder);
+  if (images.empty()) throw InputError(folder.string() + ": has no PNG or JPEG frames");
+  const int digits = static_cast<int>(images[0].stem().native().size());
+  for (std::size_t n = 0; n < frames.size(); ++n)
+    frames[n].path = folder / absl::StrFormat("%0*d%s", digits, n, images[0].extension().string());
+  std::size_t untimed = 0;
+  for (const fs::path& image : images) {
+    const double number = ParseNumber(image.stem().string()).value_or(-1);
+    if (number >= static_cast<double>(frames.size())) {
+      ++untimed;
+    } else if (number >= 0) {
+      frames[static_cast<std::size_t>(number)].path = image;
+    }
+  }
+  const std::string message =
+      absl::StrFormat("%s: has %d times, which leaves %d frames without one", times.string(), frames.size(), untimed);
+  if (untimed == images.size()) throw InputError(message);
+  if (untimed > 0) Warn(message);
+}
+
+Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frames,
+                    std::function<void(DecodedImage&)> correct) {
+  const fs::path folder = (frames.empty() ? calibration.path : frames[0].path).parent_path();
+  SortByTime(folder, frames);
+  DropMissing(folder, frames);
+  Footage footage{FitCamera(calibration, frames)};
+  for (const FrameFile& frame : frames) footage.times_ns.push_back(frame.time_ns);
+  footage.load = [image = std::make_shared<DecodedImage>(), camera = footage.camera, frames = std::move(frames),
+                  correct = std::move(correct)](std::size_t index) -> std::optional<Image> {
+    try {
+      ReadImage(frames[index].path, *image);
+      if (image->width_px != camera.width_px || image->height_px != camera.height_px) {
+        throw InputError(absl::StrFormat("%s: is %dx%d, but the camera's frames are %dx%d", frames[index].path.string(),
+                                         image->width_px, image->height_px, camera.width_px, camera.height_px));
+      }
+    } catch (const InputError& error) {
+      Warn(std::string(error.what()) + "; the frame is skipped");
+      return std::nullopt;
+    }
+    if (correct) correct(*image);
+    Image view = image->view();
+    view.exposure_s = frames[index].exposure_s;
+    return view;
+  };
+  return footage;
+}
+
+}  // namespace ila

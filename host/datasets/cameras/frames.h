@@ -1,0 +1,36 @@
+// What all camera folders share: a list of frame files, and loading them.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "host/datasets/drive.h"
+#include "host/datasets/image_file.h"
+
+namespace ila {
+
+struct FrameFile {
+  std::int64_t time_ns = 0;
+  std::filesystem::path path;
+  std::optional<double> exposure_s;
+};
+
+struct Calibration {
+  Camera camera;  // Its size is zero if the file does not give one.
+  std::filesystem::path path;
+};
+
+// A folder's PNG and JPEG files, in the natural order of their names.
+std::vector<std::filesystem::path> ListImages(const std::filesystem::path& folder);
+
+// Gives entry N of `frames`, which has its time and is from the file `times`, the image of `folder` that is named N.
+void FindNumberedImages(const std::filesystem::path& folder, const std::filesystem::path& times,
+                        std::vector<FrameFile>& frames);
+
+// Missing and corrupt frames are skipped, with a warning. `correct` is applied to each frame, if given.
+Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frames,
+                    std::function<void(DecodedImage&)> correct = {});
+
+}  // namespace ila

@@ -1,0 +1,21 @@
+// The layouts of camera folders. Each reader gives nothing if the folder is not of its layout, and throws InputError
+// if it is, and something is wrong.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "host/datasets/cameras/frames.h"
+
+namespace ila {
+
+std::optional<Footage> ReadKittiOdometry(const std::filesystem::path& folder);
+std::optional<Footage> ReadKittiRaw(const std::filesystem::path& folder);
+std::optional<Footage> ReadTum(const std::filesystem::path& folder);
+std::optional<Footage> ReadEuroc(const std::filesystem::path& folder);
+std::optional<Footage> ReadPlainFolder(const std::filesystem::path& folder);
+
+// ROS's camera_info, Kalibr's camchain (its cam0), or EuRoC's sensor.yaml. Nothing if the file is none of these.
+std::optional<Calibration> ReadCalibration(const std::filesystem::path& path);
+
+}  // namespace ila

@@ -1,0 +1,14 @@
+// RINEX navigation files of versions 2, 3 and 4.
+#pragma once
+
+#include <filesystem>
+
+#include "host/gnss/navigation.h"
+
+namespace ila::rinex {
+
+// Adds the file's ephemerides for GPS, GLONASS, Galileo, BeiDou and QZSS, and its ionosphere if there is none yet.
+// Throws InputError.
+void ReadNavigation(const std::filesystem::path& path, Navigation& navigation);
+
+}  // namespace ila::rinex

@@ -1,0 +1,162 @@
+#include "host/datasets/rinex/observation_file.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "host/datasets/rinex/hatanaka.h"
+#include "host/datasets/rinex/observation_types.h"
+#include "host/datasets/rinex/rinex_text.h"
+#include "host/datasets/time_order.h"
+#include "host/gnss/gps_time.h"
+#include "host/gnss/ranging.h"
+
+namespace ila::rinex {
+namespace {
+
+constexpr std::size_t kValueWidth = 14;
+constexpr std::size_t kFieldWidth = 16;  // With its two flags.
+constexpr int kCycleSlipFlag = 6;
+
+Kind ReadObservationKind(TextFile& file) {
+  const std::optional<Kind> kind = ReadKind(file);
+  if (!kind) throw InputError(file.path().string() + ": is not a RINEX observation file");
+  if (kind->type != 'O')
+    throw InputError(file.path().string() + ": holds navigation data, not observations; are --gnss and --nav swapped?");
+  return *kind;
+}
+
+class Reader {
+ public:
+  explicit Reader(const std::filesystem::path& path)
+      : file_(path), kind_(ReadObservationKind(file_)), types_(kind_.version) {
+    if (kind_.system == 'R') time_scale_ = "GLO";
+    if (kind_.system == 'C') time_scale_ = "BDT";
+    for (std::string label; NextHeaderLine(file_, label);) ReadHeaderLine(label);
+  }
+
+  std::vector<ObservationEpoch> Read() {
+    std::vector<ObservationEpoch> epochs;
+    while (file_.Next()) {
+      if (Columns(file_.line(), 0, std::string_view::npos).empty()) continue;
+      if (!file_.unterminated() && ReadEpoch(epochs)) continue;
+      Warn(file_.Locate("the last record is cut short, and is dropped"));
+    }
+    return epochs;
+  }
+
+ private:
+  [[nodiscard]] bool old() const { return kind_.version < 3; }
+
+  void ReadHeaderLine(const std::string& label) {
+    types_.ReadHeaderLine(file_, label);
+    const std::string_view line = file_.line();
+    if (label == "LEAP SECONDS" && Columns(line, 24, 3) != "BDS")
+      leap_seconds_ = Integer(file_, Columns(line, 0, 6), label);
+    if (label == "TIME OF FIRST OBS" && !Columns(line, 48, 3).empty())
+      time_scale_ = absl::AsciiStrToUpper(std::string(Columns(line, 48, 3)));
+  }
+
+  [[nodiscard]] std::int64_t ToGpsTime(std::int64_t time_ns) const {
+    if (time_scale_ == "GLO" || time_scale_ == "UTC") return GpsFromUtc(time_ns, leap_seconds_);
+    return time_ns + (time_scale_ == "BDT" || time_scale_ == "BDS" ? kBeidouLagNs : 0);
+  }
+
+  // Each of these returns false if the file ends first.
+  bool ReadEpoch(std::vector<ObservationEpoch>& epochs) {
+    const std::string line = kind_.compact ? hatanaka_.EpochLine(file_) : std::string(file_.line());
+    if (!old() && !line.starts_with('>'))
+      file_.Fail("expected an epoch line, which starts with '>', but found " + Quoted(line));
+    const std::size_t flag_column = old() ? 28 : 31;
+    const int flag = Integer(file_, Columns(line, flag_column, 1), "the epoch's flag");
+    const int count = Integer(file_, Columns(line, flag_column + 1, 3), "the number of satellites");
+    if (flag > 1 && (flag != kCycleSlipFlag || kind_.compact)) return ReadEvent(count);
+
+    ObservationEpoch epoch{ToGpsTime(Time(file_, Columns(line, 1, flag_column - 2)))};
+    std::vector<SignalId> listed;
+    if ((old() || kind_.compact) && !ReadSatelliteList(line, count, listed)) return false;
+    if (kind_.compact && !file_.Next()) return false;  // The receiver's clock.
+    std::vector<int> seen;
+    for (int n = 0; n < count; ++n) {
+      if (!NextDataLine()) return false;
+      const SignalId id = listed.empty() ? Satellite(file_, file_.line().substr(0, 3), kind_.system) : listed[n];
+      if (!ReadValues(id)) return false;
+      if (std::find(seen.begin(), seen.end(), SatelliteKey(id)) != seen.end()) continue;  // Some converters repeat one.
+      seen.push_back(SatelliteKey(id));
+      types_.Pick(id, values_, epoch.observations);
+    }
+    if (flag != kCycleSlipFlag) epochs.push_back(std::move(epoch));
+    return true;
+  }
+
+  // An event's lines are header lines.
+  bool ReadEvent(int lines) {
+    for (int n = 0; n < lines; ++n) {
+      if (!file_.Next()) return false;
+      ReadHeaderLine(Label(file_.line()));
+    }
+    return true;
+  }
+
+  bool ReadSatelliteList(std::string line, int count, std::vector<SignalId>& listed) {
+    const int per_line = kind_.compact ? count : 12;
+    for (int n = 0; n < count; ++n) {
+      if (n > 0 && n % per_line == 0) {
+        if (!file_.Next() || file_.unterminated()) return false;
+        line = file_.line();
+      }
+      const std::size_t first = (old() ? 32 : 41) + 3 * static_cast<std::size_t>(n % per_line);
+      listed.push_back(Satellite(file_, line.substr(std::min(first, line.size()), 3),
+                                 kind_.system == 'M' || kind_.system == ' ' ? 'G' : kind_.system));
+    }
+    return true;
+  }
+
+  // Where each line names its satellite, a blank one can only be stray.
+  bool NextDataLine() {
+    const bool named = !old() && !kind_.compact;
+    do {
+      if (!file_.Next()) return false;
+    } while (named && Columns(file_.line(), 0, std::string_view::npos).empty());
+    if (named && file_.line().starts_with('>'))
+      file_.Fail("a new epoch starts before the last one has all of its satellites");
+    return !(file_.unterminated() && (kind_.compact || file_.line().size() < 3));
+  }
+
+  bool ReadValues(const SignalId& id) {
+    values_.resize(types_.Count(file_, id.constellation));
+    if (kind_.compact) {
+      hatanaka_.Values(file_, SatelliteKey(id), values_);
+      return true;
+    }
+    constexpr std::size_t kOldFieldsPerLine = 5;
+    for (std::size_t n = 0; n < values_.size(); ++n) {
+      if (old() && n > 0 && n % kOldFieldsPerLine == 0 && !file_.Next()) return false;
+      const std::size_t first = old() ? n % kOldFieldsPerLine * kFieldWidth : 3 + n * kFieldWidth;
+      const std::string_view field = Columns(file_.line(), first, kValueWidth);
+      if (!field.empty() && file_.unterminated() && file_.line().size() < first + kValueWidth) return false;
+      // Some converters write this for a value that they do not have.
+      const bool none = field.size() == 3 && absl::AsciiStrToLower(std::string(field)) == "nan";
+      values_[n] = none ? std::nullopt : OptionalNumber(file_, field, "an observation");
+    }
+    return true;
+  }
+
+  TextFile file_;
+  Kind kind_;
+  ObservationTypes types_;
+  HatanakaDecoder hatanaka_;
+  std::string time_scale_ = "GPS";
+  std::optional<int> leap_seconds_;
+  std::vector<std::optional<double>> values_;
+};
+
+}  // namespace
+
+std::vector<ObservationEpoch> ReadObservations(const std::filesystem::path& path) {
+  std::vector<ObservationEpoch> epochs = Reader(path).Read();
+  if (epochs.empty()) throw InputError(path.string() + ": has no epochs");
+  SortByTime(path, epochs);
+  return epochs;
+}
+
+}  // namespace ila::rinex

@@ -1,0 +1,93 @@
+#include "host/datasets/rinex/rinex_text.h"
+
+#include <array>
+#include <cmath>
+
+#include "absl/strings/ascii.h"
+#include "host/datasets/record_file.h"
+#include "host/gnss/gps_time.h"
+#include "host/gnss/ranging.h"
+
+namespace ila::rinex {
+
+std::string_view Columns(std::string_view line, std::size_t first, std::size_t count) {
+  std::string_view field = line.substr(std::min(first, line.size()), count);
+  while (!field.empty() && (field.front() == ' ' || field.front() == '\t')) field.remove_prefix(1);
+  while (!field.empty() && (field.back() == ' ' || field.back() == '\t')) field.remove_suffix(1);
+  return field;
+}
+
+std::string Label(std::string_view line) { return absl::AsciiStrToUpper(std::string(Columns(line, 60, 20))); }
+
+std::optional<Kind> ReadKind(TextFile& file) {
+  constexpr int kMostLinesBefore = 20;
+  Kind kind;
+  for (int line = 0; line < kMostLinesBefore && file.Next(); ++line) {
+    const std::string label = Label(file.line());
+    kind.compact |= label.starts_with("CRINEX VERS");
+    if (!label.starts_with("RINEX VERSION")) continue;
+    kind.version = OptionalNumber(file, Columns(file.line(), 0, 9), "the version").value_or(0);
+    if (kind.version < 2 || kind.version >= 5)
+      file.Fail("is RINEX " + Quoted(Columns(file.line(), 0, 9)) + "; versions 2, 3 and 4 can be read");
+    kind.type = absl::ascii_toupper(file.line()[20]);
+    kind.system = absl::ascii_toupper(file.line()[40]);
+    return kind;
+  }
+  return std::nullopt;
+}
+
+bool NextHeaderLine(TextFile& file, std::string& label) {
+  if (!file.Next()) file.Fail("the file ends before END OF HEADER");
+  label = Label(file.line());
+  return label != "END OF HEADER";
+}
+
+std::optional<double> OptionalNumber(const TextFile& file, std::string_view field, std::string_view what) {
+  if (field.empty()) return std::nullopt;
+  std::optional<double> value = ParseNumber(field);
+  if (const std::size_t exponent = value ? std::string::npos : field.find_first_of("Dd");
+      exponent != std::string::npos) {
+    value = ParseNumber(std::string(field).replace(exponent, 1, "e"));
+  }
+  if (!value || !std::isfinite(*value))
+    file.Fail(std::string(what) + " is " + Quoted(field) + ", which is not a number");
+  return value;
+}
+
+int Integer(const TextFile& file, std::string_view field, std::string_view what) {
+  const double value = OptionalNumber(file, field, what).value_or(0);
+  if (value != std::floor(value) || std::abs(value) > 1e6)
+    file.Fail(std::string(what) + " is " + Quoted(field) + ", which is not a count");
+  return static_cast<int>(value);
+}
+
+std::int64_t Time(const TextFile& file, std::string_view field) {
+  std::array<std::string_view, 6> words;
+  std::string_view rest = field;
+  for (std::string_view& word : words) {
+    rest = Columns(rest, 0, rest.size());
+    word = rest.substr(0, rest.find(' '));
+    rest.remove_prefix(word.size());
+  }
+  const auto whole = [&](int n) { return Integer(file, words[n], "a part of the time"); };
+  const int year = whole(0) + (whole(0) < 80 ? 2000 : (whole(0) < 100 ? 1900 : 0));
+  const auto time_ns = FromCalendar(year, whole(1), whole(2), whole(3), whole(4),
+                                    OptionalNumber(file, words[5], "the second").value_or(-1));
+  if (!time_ns) file.Fail(Quoted(field) + " is not a date and time");
+  return *time_ns;
+}
+
+std::optional<Constellation> ConstellationOf(char letter) {
+  const std::size_t place = kConstellationLetters.find(absl::ascii_toupper(letter));
+  if (place == std::string_view::npos) return std::nullopt;
+  return static_cast<Constellation>(place + 1);
+}
+
+SignalId Satellite(const TextFile& file, std::string_view field, char system) {
+  const auto constellation = field.size() == 3 ? ConstellationOf(field[0] == ' ' ? system : field[0]) : std::nullopt;
+  const double number = ParseNumber(Columns(field, 1, 2)).value_or(0);
+  if (!constellation || !(number >= 1)) file.Fail(Quoted(field) + " is not a satellite");
+  return {*constellation, static_cast<int>(number)};
+}
+
+}  // namespace ila::rinex

@@ -1,0 +1,44 @@
+// RINEX's fixed columns, and the header lines that all of its files share.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "host/datasets/text_file.h"
+#include "ila/packet.h"
+
+namespace ila::rinex {
+
+struct Kind {
+  double version = 0;
+  char type = ' ';       // 'O' for observations; 'N', or in version 2 also 'G' and others, for navigation.
+  char system = ' ';     // A constellation's letter, or 'M' for mixed.
+  bool compact = false;  // Hatanaka's compression.
+};
+
+// Reads up to the version line. Nothing if this is not RINEX.
+std::optional<Kind> ReadKind(TextFile& file);
+
+// Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER.
+bool NextHeaderLine(TextFile& file, std::string& label);
+std::string Label(std::string_view line);
+
+// These columns, without blanks at either end. The line may be too short.
+std::string_view Columns(std::string_view line, std::size_t first, std::size_t count);
+
+// Nothing for blanks. Anything else that is not a finite number fails, naming `what`. Exponents may use D.
+std::optional<double> OptionalNumber(const TextFile& file, std::string_view field, std::string_view what);
+int Integer(const TextFile& file, std::string_view field, std::string_view what);
+
+// "year month day hour minute second" in the file's own time scale. A year may have two digits.
+std::int64_t Time(const TextFile& file, std::string_view field);
+
+std::optional<Constellation> ConstellationOf(char letter);
+
+// From such as "G07" or " 7". `system` stands for a blank letter.
+SignalId Satellite(const TextFile& file, std::string_view field, char system);
+
+}  // namespace ila::rinex

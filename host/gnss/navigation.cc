@@ -1,0 +1,56 @@
+#include "host/gnss/navigation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <tuple>
+
+#include "host/geometry/frames.h"
+#include "host/gnss/ranging.h"
+
+namespace ila {
+namespace {
+
+// How far from its own time an orbit is still good to a metre or two.
+double LifetimeS(Constellation constellation, double since_s) {
+  if (constellation == Constellation::kGlonass) return 1801;
+  if (constellation == Constellation::kGalileo) return since_s > 0 ? 14'400 : 1800;  // It is fitted forward only.
+  return 7201;
+}
+
+}  // namespace
+
+// The nearest in time. Galileo's come first if they are already valid, and then if they are I/NAV's, whose clock suits
+// E1.
+const Ephemeris* Navigation::Find(const SignalId& id, std::int64_t time_ns) const {
+  const auto found = by_satellite.find(SatelliteKey(id));
+  if (found == by_satellite.end()) return nullptr;
+  const Ephemeris* best = nullptr;
+  std::tuple<bool, bool, double> best_rank;
+  for (const Ephemeris& ephemeris : found->second) {
+    const double since_s = Seconds(time_ns - ephemeris.orbit_time_ns);
+    if (std::abs(since_s) > LifetimeS(id.constellation, since_s)) continue;
+    const std::tuple rank(id.constellation == Constellation::kGalileo && since_s <= 0, ephemeris.galileo_fnav,
+                          std::abs(since_s));
+    if (best != nullptr && rank > best_rank) continue;
+    best = &ephemeris;
+    best_rank = rank;
+  }
+  return best;
+}
+
+bool Navigation::Has(Constellation constellation) const {
+  const auto next = by_satellite.lower_bound(SatelliteKey({constellation}));
+  return next != by_satellite.end() && next->second.front().id.constellation == constellation;
+}
+
+std::pair<std::int64_t, std::int64_t> Navigation::SpanNs() const {
+  std::pair span(std::numeric_limits<std::int64_t>::max(), std::numeric_limits<std::int64_t>::min());
+  for (const auto& [key, ephemerides] : by_satellite) {
+    for (const Ephemeris& ephemeris : ephemerides)
+      span = {std::min(span.first, ephemeris.orbit_time_ns), std::max(span.second, ephemeris.orbit_time_ns)};
+  }
+  return span;
+}
+
+}  // namespace ila

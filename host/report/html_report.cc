@@ -1,0 +1,143 @@
+#include "host/report/html_report.h"
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "host/datasets/input_error.h"
+#include "host/datasets/jpeg.h"
+#include "host/gnss/ranging.h"
+#include "host/report/output_file.h"
+#include "host/report/report_page.h"
+
+namespace ila {
+namespace {
+
+// Together these keep the page under 14 MB.
+constexpr std::size_t kMostRows = 12'000;
+constexpr std::size_t kMostSkies = 600;
+constexpr std::size_t kMostSatellites = 80;
+constexpr std::size_t kMostFrames = 200;
+constexpr std::size_t kMostFramePixels = 320'000;
+constexpr std::size_t kMostJpegBytes = 30'000;
+constexpr std::size_t kMostDots = 2500;
+
+std::size_t Stride(std::size_t count, std::size_t most) { return std::max<std::size_t>(1, (count + most - 1) / most); }
+
+// Whole numbers are short, and quick to write. The page scales them back.
+std::int64_t Hundredths(double value) { return std::llround(100 * std::clamp(value, -1e12, 1e12)); }
+
+// The page's three classes: kept, not needed, faulty.
+int ClassOf(Outcome outcome) { return outcome == Outcome::kSelected ? 0 : (outcome == Outcome::kFaulty ? 2 : 1); }
+
+std::string Thumbnail(const Image& image) {
+  GreyImage grey;
+  GreyConverter().Convert(image, {}, grey);
+  for (int quality = 50;;) {
+    std::string jpeg = grey.pixels.size() <= kMostFramePixels ? EncodeJpeg(grey, quality) : "";
+    if (!jpeg.empty() && jpeg.size() <= kMostJpegBytes) return jpeg;
+    if (!jpeg.empty() && quality > 20) {
+      quality -= 15;
+    } else {
+      Halve(GreyImage(grey), grey);
+    }
+  }
+}
+
+// Of each run of rows, the page gets the one nearest to its bound, so that thinning hides no violation.
+std::string RowsJson(std::span<const EpochRow> rows, const Truth& truth, std::int64_t start_ns) {
+  const auto first = std::ranges::find_if(rows, [](const EpochRow& row) { return row.position.has_value(); });
+  const Pose enu_from_ecef =
+      EcefFromEnu(first == rows.end() ? Geodetic() : first->position.value_or(Geodetic())).Inverse();
+  const auto place = [&](const std::optional<Geodetic>& position) -> std::string {
+    if (!position) return "null,null";
+    const Eigen::Vector3d enu_m = enu_from_ecef * ToEcef(*position);
+    return absl::StrCat(Hundredths(enu_m.x()), ",", Hundredths(enu_m.y()));
+  };
+  const std::size_t stride = Stride(rows.size(), kMostRows);
+  std::string json;
+  for (std::size_t begin = 0; begin < rows.size(); begin += stride) {
+    const EpochRow& row = *std::ranges::max_element(
+        rows.subspan(begin, std::min(stride, rows.size() - begin)), {},
+        [](const EpochRow& one) { return one.error_m ? *one.error_m / one.hpl_m : -1 / one.hpl_m; });
+    absl::StrAppend(&json, begin > 0 ? "," : "", "[", Hundredths(Seconds(row.time_ns - start_ns)), ",",
+                    place(row.position), ",", place(TruthAt(truth, row.time_ns)), ",",
+                    row.position ? absl::StrCat(Hundredths(row.hpl_m)) : "null", ",",
+                    row.error_m ? absl::StrCat(Hundredths(*row.error_m)) : "null", ",",
+                    row.availability == Availability::kAvailable ? 1 : 0, "]");
+  }
+  return json;
+}
+
+std::string Array(const std::string& values) {
+  return "[" + values.substr(0, values.size() - (values.empty() ? 0 : 1)) + "]";
+}
+
+}  // namespace
+
+HtmlReport::HtmlReport(const PacketCounts& counts)
+    : sky_stride_(Stride(counts.with_ranges, kMostSkies)), frame_stride_(Stride(counts.with_frames, kMostFrames)) {}
+
+void HtmlReport::Prepare(Packet& packet) {
+  start_ns_ = start_ns_.value_or(packet.time_ns);
+  shows_frame_ = !packet.images.empty() && frames_seen_++ % frame_stride_ == 0;
+  if (shows_frame_) packet.pixel_detail = PixelDetail::kAll;
+}
+
+void HtmlReport::Add(const Packet& packet, const Reply& reply) {
+  if (packet.gnss && skies_seen_++ % sky_stride_ == 0) AddSky(reply);
+  if (shows_frame_) AddFrame(packet.images[0], reply);
+}
+
+void HtmlReport::AddSky(const Reply& reply) {
+  std::string satellites;
+  for (const SignalVerdict& signal : std::span(reply.signals).first(std::min(reply.signals.size(), kMostSatellites))) {
+    const Outcome outcome = signal.verdict.outcome;
+    if (outcome == Outcome::kInvalid || outcome == Outcome::kNoFix) continue;
+    absl::StrAppend(&satellites, "[\"", SatelliteName(signal.id), "\",", std::lround(signal.azimuth_deg), ",",
+                    std::lround(signal.elevation_deg), ",", ClassOf(outcome), "],");
+  }
+  absl::StrAppend(&skies_, "[", Hundredths(Seconds(reply.time_ns - start_ns_.value_or(0))), ",", Array(satellites),
+                  "],");
+}
+
+// A dot is four bytes: its place in 4096ths of the width and of the height, and its class.
+void HtmlReport::AddFrame(const Image& image, const Reply& reply) {
+  const PixelVerdicts& pixels = reply.pixels;
+  std::string dots;
+  for (std::size_t i = 0; i < pixels.verdicts.size(); i += Stride(pixels.verdicts.size(), kMostDots)) {
+    if (pixels.verdicts[i].outcome == Outcome::kOutOfView) continue;
+    const auto part = [](double at_px, int size_px) {
+      return static_cast<std::uint32_t>(std::clamp(4096 * (at_px + 0.5) / size_px, 0.0, 4095.0));
+    };
+    const std::uint32_t word = part(pixels.u_px[i], image.width_px) | part(pixels.v_px[i], image.height_px) << 12 |
+                               ClassOf(pixels.verdicts[i].outcome) << 24;
+    for (int shift = 0; shift < 32; shift += 8) dots += static_cast<char>(word >> shift);
+  }
+  absl::StrAppend(&frames_, "[", Hundredths(Seconds(reply.time_ns - start_ns_.value_or(0))), ",\"",
+                  absl::Base64Escape(Thumbnail(image)), "\",\"", absl::Base64Escape(dots), "\",", pixels.selected, ",",
+                  pixels.in_view - pixels.selected - pixels.faulty, ",", pixels.faulty, "],");
+}
+
+void HtmlReport::Write(const std::filesystem::path& path, const std::string& name, std::span<const EpochRow> rows,
+                       const Truth& truth, const Summary& summary, std::span<const PolicyResult> policies) const {
+  const nlohmann::json about = {{"name", Printable(name)},
+                                {"start_s", FormatTime(start_ns_.value_or(0))},
+                                {"summary", nlohmann::json::parse(ToJson(summary))},
+                                {"table", PolicyTable(policies)}};
+  constexpr std::string_view kSlot = "{{data}}";
+  const std::size_t slot = kReportPage.find(kSlot);
+  OutputFile file(path);
+  file.Write(kReportPage.substr(0, slot));
+  // No text of the user's can end the script element, or start a comment in it.
+  file.Write(R"({"about":)" + absl::StrReplaceAll(about.dump(), {{"<", "\\u003c"}}));
+  file.Write(R"(,"rows":[)" + RowsJson(rows, truth, start_ns_.value_or(0)) + R"(],"skies":)" + Array(skies_) +
+             R"(,"frames":)" + Array(frames_) + "}");
+  file.Write(kReportPage.substr(slot + kSlot.size()));
+  file.Flush();
+}
+
+}  // namespace ila

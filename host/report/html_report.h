@@ -1,0 +1,46 @@
+// report.html: one page that needs no other file. Its size is bounded, however long the drive.
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+
+#include "host/datasets/drive.h"
+#include "host/report/comparison.h"
+#include "host/vision/grey_image.h"
+
+namespace ila {
+
+// How many packets a run will have, which says how thinly its skies and frames must be sampled.
+struct PacketCounts {
+  std::size_t with_ranges = 0;
+  std::size_t with_frames = 0;
+};
+
+class HtmlReport {
+ public:
+  explicit HtmlReport(const PacketCounts& counts);
+
+  // Asks for the pixels' verdicts, if the packet's frame is to be shown. Call it before each Add.
+  void Prepare(Packet& packet);
+  void Add(const Packet& packet, const Reply& reply);
+
+  // `name` is shown as text.
+  void Write(const std::filesystem::path& path, const std::string& name, std::span<const EpochRow> rows,
+             const Truth& truth, const Summary& summary, std::span<const PolicyResult> policies) const;
+
+ private:
+  void AddSky(const Reply& reply);
+  void AddFrame(const Image& image, const Reply& reply);
+
+  std::size_t sky_stride_;
+  std::size_t frame_stride_;
+  std::size_t skies_seen_ = 0;
+  std::size_t frames_seen_ = 0;
+  std::optional<std::int64_t> start_ns_;
+  bool shows_frame_ = false;
+  std::string skies_;  // Both are JSON values, each followed by a comma.
+  std::string frames_;
+};
+
+}  // namespace ila

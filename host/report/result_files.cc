@@ -1,0 +1,59 @@
+#include "host/report/result_files.h"
+
+#include "host/datasets/input_error.h"
+#include "host/monitor/option_table.h"
+#include "host/report/track_files.h"
+
+namespace ila {
+namespace {
+
+// An earlier run's files would mislead, should this one fail.
+std::filesystem::path Cleared(const std::filesystem::path& folder) {
+  std::filesystem::create_directories(folder);
+  for (const char* name : {"summary.json", "report.html", "track.pos", "track.geojson", "policies.json"})
+    std::filesystem::remove(folder / name);
+  return folder;
+}
+
+}  // namespace
+
+ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts& counts, const Truth& truth)
+    : folder_(Cleared(folder)),
+      truth_(truth),
+      epochs_(folder / "epochs.csv"),
+      satellites_(folder / "satellites.csv"),
+      report_(counts) {
+  epochs_.Write(kEpochsHeader);
+  satellites_.Write(kSatellitesHeader);
+}
+
+void ResultFiles::Add(const Packet& packet, const Reply& reply) {
+  if (!IsEpoch(packet)) return;
+  epochs_.Write(CsvLine(rows_.emplace_back(MakeRow(reply, truth_))));
+  satellites_.Write(SatelliteLines(reply));
+  report_.Add(packet, reply);
+}
+
+Summary ResultFiles::Finish(const std::string& name, const Options& options, std::span<const PolicyResult> compared) {
+  epochs_.Flush();
+  satellites_.Flush();
+  WritePos(folder_ / "track.pos", rows_, options.integrity_risk);
+  WriteGeoJson(folder_ / "track.geojson", rows_);
+  const Summary summary = Summarize(rows_, options);
+  if (summary.positions == 0) Warn("no epoch has a position: that takes ranges from four satellites, or --start");
+  if (summary.positions > 0 && !truth_.empty() && !summary.accuracy) {
+    Warn("nothing is scored: the truth is from " + FormatTime(truth_.front().time_ns) + " to " +
+         FormatTime(truth_.back().time_ns) + " s, and the epochs from " + FormatTime(rows_.front().time_ns) + " to " +
+         FormatTime(rows_.back().time_ns) + " s");
+  }
+  WriteFile(folder_ / "summary.json", ToJson(summary));
+  std::string policies;
+  for (const PolicyResult& result : compared)
+    policies += (policies.empty() ? "{\"" : ",\"") + result.name + "\": " + ToJson(result.summary);
+  if (!compared.empty()) WriteFile(folder_ / "policies.json", policies + "}\n");
+  const std::array own = {PolicyResult{std::string(PolicyName(options.policy)), summary}};
+  report_.Write(folder_ / "report.html", name, rows_, truth_, summary, compared.empty() ? own : compared);
+  return summary;
+}
+
+}  // namespace ila

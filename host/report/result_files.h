@@ -1,0 +1,34 @@
+// All the files that a run leaves in its folder. docs/formats.md describes them.
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/report/html_report.h"
+#include "host/report/output_file.h"
+
+namespace ila {
+
+// The tables are written as the epochs come, so a run that fails keeps its rows.
+class ResultFiles {
+ public:
+  // `truth` may be empty, and must outlive this.
+  ResultFiles(const std::filesystem::path& folder, const PacketCounts& counts, const Truth& truth);
+
+  void Prepare(Packet& packet) { report_.Prepare(packet); }
+  void Add(const Packet& packet, const Reply& reply);
+  // `compared` is empty unless the policies were compared.
+  Summary Finish(const std::string& name, const Options& options, std::span<const PolicyResult> compared);
+
+ private:
+  std::filesystem::path folder_;
+  const Truth& truth_;
+  OutputFile epochs_;
+  OutputFile satellites_;
+  HtmlReport report_;
+  std::vector<EpochRow> rows_;
+};
+
+}  // namespace ila

@@ -1,0 +1,26 @@
+// The track in other programs' formats, and the satellites' table.
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "host/report/epoch_row.h"
+
+namespace ila {
+
+// RTKLIB's solution format. Its sigmas are the protection levels over what they would be for a Gaussian error at
+// `risk`.
+void WritePos(const std::filesystem::path& path, std::span<const EpochRow> rows, double risk);
+
+// A line, and then a point for each epoch.
+void WriteGeoJson(const std::filesystem::path& path, std::span<const EpochRow> rows);
+
+inline constexpr std::string_view kSatellitesHeader =
+    "time_s,satellite,band,status,fault_status,weight,residual_m,azimuth_deg,elevation_deg\n";
+
+// One line a signal.
+std::string SatelliteLines(const Reply& reply);
+
+}  // namespace ila

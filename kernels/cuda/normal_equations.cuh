@@ -1,0 +1,55 @@
+// Sums the pixels' rows with cuBLAS, and solves for the regions with cuSOLVER.
+#pragma once
+
+#include <cublas_v2.h>
+#include <cusolverDn.h>
+
+#include "kernels/cuda/pixels.cuh"
+
+namespace ila::kernels::cuda {
+
+// The batched problems of a RegionFit, in the form that cuSOLVER takes.
+struct RegionSystems {
+  struct Result {
+    NormalSums total;
+    std::array<std::array<double, kUnknowns>, kSubsets> step;  // The right-hand sides, until they are solved.
+    std::array<int, kSubsets> failed_minor;
+    int bad_argument;
+  };
+
+  Result result;
+  std::array<std::array<double, std::size_t{kUnknowns} * kUnknowns>, kSubsets> normal;
+  std::array<double*, kSubsets> normal_pointers;
+  std::array<double*, kSubsets> step_pointers;
+};
+
+class NormalEquations {
+ public:
+  explicit NormalEquations(Stream& stream);
+  NormalEquations(const NormalEquations&) = delete;
+  NormalEquations& operator=(const NormalEquations&) = delete;
+  ~NormalEquations();
+
+  // Over all the pixels.
+  absl::Status Sum(const Pixels& pixels, NormalSums& sums);
+  // Over the selected ones.
+  absl::Status Fit(const Pixels& pixels, RegionFit& fit);
+
+ private:
+  // Leaves in sums_ one NormalSums for each of `parts` runs of `slices` slices.
+  void SumParts(const Table& rows, int parts, int slices);
+  void Check(int status, const char* call);
+
+  Stream& stream_;
+  cublasHandle_t blas_ = nullptr;
+  cusolverDnHandle_t solver_ = nullptr;
+  Buffer<char> workspace_;
+  Buffer<float> selected_rows_;
+  Buffer<float> slice_sums_;
+  Buffer<NormalSums> sums_;
+  Buffer<RegionSystems> systems_;
+  Download<NormalSums> sums_download_;
+  Download<RegionSystems::Result> result_download_;
+};
+
+}  // namespace ila::kernels::cuda

@@ -1,0 +1,53 @@
+// Compaction and top-k. All of Thrust is behind this header, since it is slow to compile.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "kernels/cuda/landmarks.cuh"
+#include "kernels/cuda/stream.cuh"
+
+namespace ila::kernels::cuda {
+
+// Thrust's temporary memory. It is kept, so the steady state allocates nothing.
+class Scratch {
+ public:
+  // Thrust's allocators have these names.
+  // NOLINTBEGIN(readability-identifier-naming)
+  using value_type = char;
+  char* allocate(std::ptrdiff_t bytes);
+  void deallocate(char* /*memory*/, std::size_t /*bytes*/) {}
+  // NOLINTEND(readability-identifier-naming)
+
+  explicit Scratch(Stream& stream) : stream_(stream) {}
+  // Frees it all for the next algorithm, which the stream runs after the last.
+  void Reuse() { used_ = 0; }
+
+ private:
+  Stream& stream_;
+  std::array<Buffer<char>, 8> buffers_;
+  std::size_t used_ = 0;
+};
+
+class Ordering {
+ public:
+  explicit Ordering(Stream& stream) : stream_(stream), scratch_(stream) {}
+
+  // Lists in open() the landmarks that the sweeps need, in order, and returns how many. It synchronises.
+  int ListOpen(const bool* is_open, int count);
+  [[nodiscard]] const int* open() const { return open_.get(); }
+
+  // Selects the `missing` eligible landmarks of this group that come next by weight, and then by index.
+  void TopUp(const Landmarks& landmarks, int group, int missing);
+
+ private:
+  template <typename Algorithm>
+  void Run(Algorithm algorithm);
+
+  Stream& stream_;
+  Scratch scratch_;
+  Buffer<int> open_;
+  Buffer<std::uint64_t> keys_;
+};
+
+}  // namespace ila::kernels::cuda

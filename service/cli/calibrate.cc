@@ -1,0 +1,31 @@
+#include <cstdio>
+
+#include "absl/strings/str_format.h"
+#include "host/calibration/calibration.h"
+#include "host/datasets/input_error.h"
+#include "host/report/output_file.h"
+#include "service/cli/inputs.h"
+
+namespace ila::cli {
+
+void Calibrate(const Shared& shared, const CalibrateFlags& flags) {
+  const InputFlags& inputs = flags.inputs;
+  if (inputs.gnss.empty() && inputs.odometry.empty() && inputs.camera.empty())
+    throw InputError("calibrate needs --gnss, --odometry or --camera");
+  const Drive drive = ReadDrive(shared.config, inputs);
+  if (inputs.truth.empty() && !(drive.gnss.empty() && drive.odometry.empty()))
+    throw InputError("calibrating ranges and odometry needs --truth");
+  const FittedOptions fitted = ila::Calibrate(drive, ReadAnyTruth(inputs.truth), SetupOf(shared.config, drive));
+
+  std::string text = "# Bounds on the fault-free errors, from ila calibrate.\n";
+  std::vector<std::string> names;
+  for (const auto& [name, value] : fitted) {
+    absl::StrAppendFormat(&text, "%s: %.3g\n", name, value);
+    names.push_back(name);
+  }
+  if (!shared.config_path.empty()) text += OtherKeys(shared.config_path, names);
+  WriteFile(flags.out, text);
+  std::printf("%s\nwritten to %s\n", text.c_str(), Printable(flags.out).c_str());
+}
+
+}  // namespace ila::cli

@@ -1,0 +1,7 @@
+"""The client of `ila serve`. The messages are in `ila.v1`; proto/ila/v1/ila.proto documents each field."""
+
+from . import v1
+from .arrays import image, keyframe, landmarks, selected_pixels
+from .client import Client, PacketError, StreamError
+
+__all__ = ["Client", "PacketError", "StreamError", "image", "keyframe", "landmarks", "selected_pixels", "v1"]

@@ -1,0 +1,112 @@
+#include "service/server/session.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "host/monitor/validation.h"
+#include "kernels/status.h"
+#include "service/server/log.h"
+#include "service/wire/request.h"
+
+namespace ila {
+namespace {
+
+// Upper estimates of what a stream takes, which a test compares with the heap.
+constexpr std::int64_t kStreamBytes = 3 << 20;
+constexpr std::int64_t kGeneratorBytes = 5000;
+constexpr std::int64_t kImagePixelBytes = 10;
+constexpr std::int64_t kLensPixelBytes = 10;
+constexpr std::int64_t kKeyPixelBytes = 700;
+constexpr std::int64_t kLandmarkRowBytes = 900;
+constexpr std::int64_t kHistoryEntryBytes = 16;
+constexpr std::int64_t kCopiesOfAMessage = 3;
+
+}  // namespace
+
+Session::Session(Commons& commons)
+    : commons_(commons), id_(++commons.sessions), stream_(commons.streams), memory_(commons.memory) {}
+
+absl::Status Session::Admit() {
+  if (commons_.draining) return absl::UnavailableError("the server is draining");
+  if (!stream_.Hold(1))
+    return absl::ResourceExhaustedError(
+        absl::StrCat("streams: the server is at its limit of ", commons_.streams.limit()));
+  return Reserve({kStreamBytes});
+}
+
+absl::Status Session::Reserve(const Sizes& sizes) {
+  const std::int64_t history_bytes = kHistoryEntryBytes * history_length_;
+  const std::int64_t bytes = sizes.fixed_bytes + kCopiesOfAMessage * sizes.message_bytes +
+                             sizes.key_pixels * (kKeyPixelBytes + history_bytes) +
+                             sizes.landmark_rows * (kLandmarkRowBytes + history_bytes);
+  if (!memory_.Hold(bytes)) {
+    return absl::ResourceExhaustedError(absl::StrCat("memory: this stream would need ", bytes >> 20,
+                                                     " MiB, which with the others is past the server's limit of ",
+                                                     commons_.options.max_memory_mib, " MiB"));
+  }
+  sizes_ = sizes;
+  return absl::OkStatus();
+}
+
+absl::Status Session::MakeRoom(std::size_t message_bytes) {
+  Sizes sizes = sizes_;
+  sizes.message_bytes = std::max(sizes.message_bytes, static_cast<std::int64_t>(message_bytes));
+  return Reserve(sizes);
+}
+
+absl::Status Session::Start(const v1::Setup& encoded, bool recorded) {
+  Setup setup{commons_.options.defaults};
+  ILA_RETURN_IF_ERROR(wire::Decode(encoded, setup));
+  ILA_RETURN_IF_ERROR(ValidateSetup(setup));
+  history_length_ = setup.options.history_length;
+  Sizes sizes = sizes_;
+  sizes.fixed_bytes += kGeneratorBytes * setup.options.max_generators;
+  for (const Camera& camera : setup.cameras) {
+    sizes.fixed_bytes += (kImagePixelBytes + (camera.lens == LensModel::kPinhole ? 0 : kLensPixelBytes)) *
+                         camera.width_px * camera.height_px;
+    sizes.key_pixels = setup.options.key_pixels;
+  }
+  ILA_RETURN_IF_ERROR(Reserve(sizes));
+  absl::StatusOr<std::unique_ptr<Monitor>> monitor = Monitor::Create(setup, commons_.options.compute);
+  ILA_RETURN_IF_ERROR(monitor.status());
+  monitor_ = *std::move(monitor);
+
+  if (recorded && !commons_.options.record_folder.empty()) {
+    const std::string name = absl::StrCat(absl::FormatTime("%Y%m%dT%H%M%E6SZ", absl::Now(), absl::UTCTimeZone()), "-",
+                                          getpid(), "-", id_, ".ilarec");
+    KeepRecording(recording_.emplace().Open(commons_.options.record_folder / name, setup));
+  }
+  return absl::OkStatus();
+}
+
+void Session::KeepRecording(const absl::Status& status) {
+  if (status.ok()) return;
+  recording_.reset();
+  commons_.metrics.CountRecordingFailure();
+  LogWarning("recording_stopped", {{"stream", id_}, {"cause", std::string(status.message())}});
+}
+
+absl::StatusOr<Reply> Session::Answer(const v1::Packet& encoded) {
+  Packet packet;
+  ILA_RETURN_IF_ERROR(wire::Decode(encoded, packet));
+  const Sizes before = sizes_;
+  Sizes sizes = sizes_;
+  sizes.key_pixels = std::max<std::int64_t>(sizes.key_pixels, encoded.keyframe().u_px_size());
+  sizes.landmark_rows = std::max<std::int64_t>(sizes.landmark_rows, encoded.landmarks().innovations_size());
+  ILA_RETURN_IF_ERROR(Reserve(sizes));
+
+  packet.want_checkpoint |= commons_.draining;
+  absl::StatusOr<Reply> reply = monitor_->Attend(packet);
+  if (!reply.ok()) {
+    Reserve(before).IgnoreError();  // Shrinking cannot fail.
+    return reply;
+  }
+  commons_.metrics.CountReply(*reply);
+  if (recording_) KeepRecording(recording_->Add(encoded, *reply));
+  return reply;
+}
+
+}  // namespace ila

@@ -1,0 +1,207 @@
+// The .cu sources, run on the pretended GPU.
+#include <gmock/gmock.h>
+
+#include <cstdlib>
+
+#include "host/simulation/attention_workload.h"
+#include "kernels/choice/auto_backend.h"
+#include "kernels/cpu/cpu_backend.h"
+#include "kernels/cuda/plugin.h"
+#include "tests/cuda_on_cpu/device.h"
+#include "tests/kernels/backend_suite.h"
+#include "tests/support/drives.h"
+#include "tests/support/process.h"
+
+namespace ila::testing {
+namespace {
+
+using ::testing::HasSubstr;
+
+std::unique_ptr<kernels::Backend> MakeCuda() { return IlaCudaPlugin()->make_backend().value(); }
+
+INSTANTIATE_TEST_SUITE_P(CudaOnCpu, BackendSuite,
+                         ::testing::Values(BackendUnderTest{"cuda", [](std::string&) { return MakeCuda(); }}),
+                         ::testing::PrintToStringParamName());
+
+class CudaOnCpu : public ::testing::Test {
+ protected:
+  void SetUp() override { setenv("ILA_CUDA_PLUGIN", ILA_PRETENDED_PLUGIN, 1); }
+  void TearDown() override {
+    pretend::FailFromCall(0);
+    unsetenv("PRETEND_CUDA_FAULT");
+  }
+};
+
+Epochs RunDemoStart(Attender& monitor, double duration_s, const Tamper& tamper) {
+  Scenario scenario = AlleyWalk(1);
+  scenario.path.duration_s = duration_s;
+  return RunDrive(Simulate(scenario), scenario.path, monitor, tamper);
+}
+
+TEST_F(CudaOnCpu, TheDemosFirstSecondsMatchTheCpu) {
+  const auto run = [](BackendKind backend) {
+    return RunDemoStart(*MakeMonitor(SetupFor(AlleyWalk(1)), backend), 3, [](double, Packet& packet) {
+      packet.pixel_detail = PixelDetail::kAll;
+      return true;
+    });
+  };
+  const Epochs ours = run(BackendKind::kCuda);
+  const Epochs theirs = run(BackendKind::kCpu);
+  EXPECT_LT(LargestDistanceM(ours, theirs), 0.01);
+  // Pixels are the same if they are at one place in the frame.
+  const auto selected = [](const Reply& reply) {
+    std::vector<Eigen::Vector2f> places;
+    for (std::size_t k = 0; k < reply.pixels.ids.size(); ++k) {
+      if (reply.pixels.verdicts[k].outcome == Outcome::kSelected)
+        places.emplace_back(reply.pixels.u_px[k], reply.pixels.v_px[k]);
+    }
+    return places;
+  };
+  double same = 0;
+  double total = 0;
+  for (std::size_t i = 0; i < ours.size(); ++i) {
+    for (std::size_t k = 0; k < ours[i].reply.signals.size(); ++k) {
+      EXPECT_EQ(ours[i].reply.signals[k].verdict.outcome, theirs[i].reply.signals[k].verdict.outcome);
+    }
+    const auto got = selected(ours[i].reply);
+    const auto wanted = selected(theirs[i].reply);
+    total += static_cast<double>(std::max(got.size(), wanted.size()));
+    for (const Eigen::Vector2f& place : got) {
+      same += std::any_of(wanted.begin(), wanted.end(),
+                          [&](const auto& other) { return (place - other).squaredNorm() < 0.25; })
+                  ? 1
+                  : 0;
+    }
+  }
+  EXPECT_GT(total, 10'000);
+  EXPECT_GE(same / total, 0.995);
+  RecordProperty("same_pixels", std::to_string(same / total));
+}
+
+TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLarge) {
+  for (const int pixels : {600, 4722, 20'000}) {
+    AttentionWorkload workload = RenderedWorkload({.min_vision_landmarks = pixels / 4}, pixels);
+    workload.ranges = {};  // Then the solver works hardest, and rounding has to top up.
+    const auto backend = MakeCuda();
+    ILA_ASSERT_OK(workload.Load(*backend));
+    AttentionStep step(workload, *backend);
+    ILA_ASSERT_OK(step.Run());
+    const pretend::Counts before = pretend::counts();
+    ILA_ASSERT_OK(step.Run());
+    const pretend::Counts after = pretend::counts();
+    EXPECT_GT(step.selection().relaxed.sweeps, 5);
+    EXPECT_LE(after.synchronisations - before.synchronisations, 3);
+    EXPECT_LE(after.launches - before.launches, pixels < 16'384 ? 10 : 74);
+    EXPECT_LE(after.copies - before.copies, 5);
+    EXPECT_LE(after.bytes_to_host - before.bytes_to_host, 1024);
+    EXPECT_LE(after.bytes_to_device - before.bytes_to_device, 1024);
+    EXPECT_EQ(after.allocations, before.allocations);
+  }
+}
+
+TEST_F(CudaOnCpu, AnEpochSendsItsFrameAndFetchesOnlySums) {
+  pretend::Counts last = pretend::counts();
+  int measured = 0;
+  RunDemoStart(*MakeMonitor(SetupFor(AlleyWalk(1)), BackendKind::kCuda), 1.5, [&](double time_s, Packet&) {
+    const pretend::Counts now = pretend::counts();
+    const pretend::Counts before = std::exchange(last, now);
+    if (time_s < 0.75) return true;
+    const std::int64_t waits = now.synchronisations - before.synchronisations;
+    EXPECT_LE(waits, 54);  // One for each step of the alignment, three to select, and one to fit.
+    EXPECT_LE(now.launches - before.launches, 2 * waits + 25);
+    EXPECT_LE(now.copies - before.copies, waits + 5);
+    EXPECT_LE(now.bytes_to_host - before.bytes_to_host, 700 * waits + 1000);
+    EXPECT_LE(now.bytes_to_device - before.bytes_to_device, 640 * 480 + 20 * 5120 + 1024);
+    EXPECT_GT(now.library_calls, before.library_calls);
+    ++measured;
+    return true;
+  });
+  EXPECT_GT(measured, 5);
+}
+
+// Every step, as an epoch calls them.
+absl::Status RunEpoch(const AttentionWorkload& workload, kernels::Backend& backend, kernels::RegionFit& fit,
+                      kernels::PixelReport& report) {
+  kernels::NormalSums sums;
+  absl::Status status = workload.Load(backend);
+  status.Update(backend.Linearize({workload.warp, workload.scoring().noise, 0, 1}, sums));
+  status.Update(AttentionStep(workload, backend).Run());
+  status.Update(backend.FitRegions(fit));
+  status.Update(backend.ReadPixels(report));
+  return status;
+}
+
+TEST_F(CudaOnCpu, AFailureAtAnyCallIsAStatusAndAutoGoesOn) {
+  const AttentionWorkload workload = RenderedWorkload({.policy = Policy::kPaper, .min_vision_landmarks = 200}, 255);
+  kernels::RegionFit wanted;
+  kernels::RegionFit fit;
+  kernels::PixelReport report;
+  ILA_ASSERT_OK(RunEpoch(workload, *kernels::MakeCpuBackend(1), wanted, report));
+  const std::int64_t live = pretend::counts().live_allocations;
+  int call = 1;
+  for (bool failed = true; failed; ++call) {
+    SCOPED_TRACE(call);
+    pretend::FailFromCall(pretend::counts().calls + call);
+    auto alone = IlaCudaPlugin()->make_backend();
+    const absl::Status status = alone.ok() ? RunEpoch(workload, **alone, fit, report) : alone.status();
+    failed = !status.ok();
+    EXPECT_EQ(status.message().substr(0, 5), failed ? "CUDA:" : "");
+    if (!alone.ok()) continue;
+
+    pretend::FailFromCall(pretend::counts().calls + call);
+    int failures = 0;
+    const auto backend =
+        kernels::MakeAutoBackend(MakeCuda(), kernels::MakeCpuBackend(1), 1, [&](const absl::Status&) { ++failures; });
+    ILA_ASSERT_OK(RunEpoch(workload, *backend, fit, report));
+    EXPECT_LE(failures, 1);
+    EXPECT_EQ(backend->Name().starts_with("cpu"), failures == 1);
+    EXPECT_NEAR(fit.total[0] / wanted.total[0], 1, 1e-3);
+    EXPECT_EQ(report.choice.size(), workload.pixels.size());
+  }
+  EXPECT_GT(call, 50);
+  EXPECT_EQ(pretend::counts().live_allocations, live);
+}
+
+TEST_F(CudaOnCpu, AutoUsesTheDeviceOnlyForKeyframesThatAreLargeEnough) {
+  const auto backend = kernels::MakeAutoBackend(MakeCuda(), kernels::MakeCpuBackend(1), 500,
+                                                [](const absl::Status& why) { ADD_FAILURE() << why; });
+  for (const int pixels : {255, 600, 255}) {
+    const AttentionWorkload workload = RenderedWorkload({}, pixels);
+    kernels::RegionFit fit;
+    kernels::RegionFit wanted;
+    kernels::PixelReport report;
+    const std::int64_t before = pretend::counts().library_calls;
+    ILA_ASSERT_OK(RunEpoch(workload, *backend, fit, report));
+    EXPECT_EQ(pretend::counts().library_calls > before, pixels >= 500);
+    ILA_ASSERT_OK(RunEpoch(workload, *kernels::MakeCpuBackend(1), wanted, report));
+    EXPECT_NEAR(fit.total[0] / wanted.total[0], 1, 1e-3);
+  }
+}
+
+TEST_F(CudaOnCpu, DoctorPrintsTheDeviceAndItsCheck) {
+  const Finished doctor = Execute({"ila", "doctor"});
+  EXPECT_EQ(doctor.exit_code, 0) << doctor.err;
+  EXPECT_THAT(doctor.out, HasSubstr("cuda device  pretended GPU"));
+  EXPECT_THAT(doctor.out, HasSubstr("cuda check   passed"));
+  EXPECT_THAT(doctor.out, HasSubstr("auto uses    cpu"));  // It has measured that pretending is slow.
+}
+
+TEST_F(CudaOnCpu, AMismatchWithTheReferenceIsLoggedAndAutoUsesTheCpu) {
+  setenv("PRETEND_CUDA_FAULT", "wrong-sums", 1);
+  const Finished bench = Execute({"ila", "bench", "--landmarks", "100", "--json"});
+  EXPECT_THAT(bench.out, HasSubstr(R"("backend": "cpu)"));
+  EXPECT_THAT(bench.err, HasSubstr("using the cpu back end: in the built-in epoch, an alignment sum is"));
+  const Finished doctor = Execute({"ila", "doctor"});
+  EXPECT_EQ(doctor.exit_code, 1);
+  EXPECT_THAT(doctor.out, HasSubstr("cuda check   FAILED"));
+}
+
+TEST_F(CudaOnCpu, AskingForCudaWithoutADeviceFailsAtStart) {
+  setenv("PRETEND_CUDA_FAULT", "no-device", 1);
+  const Finished serve = Execute({"ila", "serve", "--listen", "127.0.0.1:0", "--backend", "cuda"});
+  EXPECT_EQ(serve.exit_code, 1);
+  EXPECT_THAT(serve.err, HasSubstr("no CUDA device can be used: CUDA driver version is insufficient"));
+}
+
+}  // namespace
+}  // namespace ila::testing

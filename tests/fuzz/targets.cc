@@ -1,0 +1,154 @@
+#include "tests/fuzz/targets.h"
+
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
+#include <zlib.h>
+
+#include <cmath>
+#include <cstring>
+
+#include "host/datasets/cameras/camera_folder.h"
+#include "host/datasets/cameras/layouts.h"
+#include "host/datasets/config_file.h"
+#include "host/datasets/input_error.h"
+#include "host/datasets/odometry_file.h"
+#include "host/datasets/ranges_file.h"
+#include "host/datasets/rinex/observation_file.h"
+#include "host/datasets/smartloc.h"
+#include "host/simulation/scenario_file.h"
+#include "service/server/session.h"
+#include "service/wire/scan.h"
+#include "tests/support/files.h"
+
+namespace ila::testing {
+namespace {
+
+const Scratch& Folder() {
+  static const Scratch kScratch;
+  return kScratch;
+}
+
+template <typename Read>
+void Try(Read read) {
+  try {
+    read();
+  } catch (const InputError&) {  // NOLINT(bugprone-empty-catch)
+  }
+}
+
+void Require(bool condition) {
+  if (!condition) throw std::logic_error("an answer is not finite");
+}
+
+void RequireFinite(const absl::StatusOr<Reply>& reply) {
+  if (reply.ok() && reply->state)
+    Require(std::isfinite(ToEcef(reply->state->position).norm() + reply->hpl_m + reply->vpl_m));
+}
+
+void Observations(std::string_view bytes) {
+  Try([&] { ReadRanges(Folder().Write("input", bytes), {SourcePath("tests/fuzz/cases/navigation/gps.rnx")}); });
+}
+
+void Ephemerides(std::string_view bytes) {
+  Try([&] {
+    for (const auto& [key, ephemerides] : ReadNavigationFiles({Folder().Write("input", bytes)}).by_satellite) {
+      StateAtTransmission(ephemerides[0], ephemerides[0].orbit_time_ns + 900 * kNsPerS, 0.07);
+    }
+  });
+}
+
+// smartLoc text and CSV.
+void Tables(std::string_view bytes) {
+  const std::string path = Folder().Write("input", bytes);
+  Try([&] { ReadSmartLocRanges(path); });
+  Try([&] { ReadTruth(path); });
+  Try([&] {
+    const std::vector<OdometrySample> samples = ReadOdometry(path);
+    IntegrateOdometry(samples, samples.front().time_ns, samples.back().time_ns);
+  });
+}
+
+void Settings(std::string_view bytes) {
+  const std::string path = Folder().Write("input", bytes);
+  Scenario scenario{.path = {.ecef_from_world = EcefFromEnu({}), .world_from_body = [](double) { return Pose(); }}};
+  Try([&] { ReadConfig(path); });
+  Try([&] { ReadCalibration(path); });
+  Try([&] { ReadScenario(path, scenario); });
+}
+
+// The same bytes are every text file of every layout.
+void CameraFolders(std::string_view bytes) {
+  static const bool kHasFrames = [] {
+    const std::vector<std::uint8_t> grey(std::size_t{32} * 32, 9);
+    for (const char* name : {"kitti/image_0/000000.png", "raw/image_00/data/0000000000.png", "tum/images/00000.png",
+                             "euroc/data/0.png", "plain/0.png"}) {
+      WritePng(Folder().Write(name, ""), {.width_px = 32, .height_px = 32, .data = grey});
+    }
+    for (const char* name : {"euroc/sensor.yaml", "plain/camera.yaml"})
+      Folder().Write(name, "intrinsics: [30, 30, 16, 16]\nresolution: [32, 32]\ndistortion_model: none\n");
+    return true;
+  }();
+  for (const char* name :
+       {"kitti/times.txt", "kitti/calib.txt", "raw/oxts/timestamps.txt", "raw/oxts/data/0000000000.txt",
+        "raw/calib_cam_to_cam.txt", "tum/camera.txt", "tum/times.txt", "euroc/data.csv", "plain/times.txt"})
+    Folder().Write(name, bytes);
+  for (const char* name : {"kitti", "raw", "tum", "euroc", "plain"})
+    Try([&] { Require(kHasFrames && !ReadCameraFolder(Folder() / name).times_ns.empty()); });
+  Try([&] { ReadOxtsMotion(Folder() / "raw"); });
+}
+
+// An AttendOnceRequest, whose packet is sent three times, a tenth of a second apart.
+void Packets(std::string_view bytes) {
+  static Commons commons({.compute = {BackendKind::kCpu, 1}, .max_memory_mib = 24});
+  google::protobuf::io::ArrayInputStream stream(bytes.data(), static_cast<int>(bytes.size()));
+  v1::AttendOnceRequest request;
+  Session session(commons);
+  if (!wire::Scan(stream, *v1::AttendOnceRequest::descriptor()).ok() || !request.ParseFromString(std::string(bytes)) ||
+      !session.Start(request.setup(), false).ok())
+    return;
+  for (int repeat = 0; repeat < 3; ++repeat) {
+    const absl::StatusOr<Reply> reply = session.Answer(request.packet());
+    RequireFinite(reply);
+    if (!reply.ok()) return;
+    request.mutable_packet()->set_time_ns(reply->time_ns + kNsPerS / 10);
+  }
+}
+
+// Its checksum is mended first, as any client could.
+void Checkpoints(std::string_view bytes) {
+  constexpr std::size_t kHeaderBytes = 12;
+  static const v1::AttendOnceRequest kRequest = [] {
+    v1::AttendOnceRequest request;
+    request.ParseFromString(ReadFile(SourcePath("tests/fuzz/cases/packet/ranges.pb")));
+    request.mutable_packet()->set_time_ns(3 * kNsPerS);
+    request.mutable_packet()->mutable_gnss()->clear_time_ns();
+    return request;
+  }();
+  v1::AttendOnceRequest request = kRequest;
+  std::string& checkpoint = *request.mutable_setup()->mutable_checkpoint() = bytes;
+  if (bytes.size() > kHeaderBytes) {
+    const std::uint32_t checksum =
+        crc32_z(0, reinterpret_cast<const Bytef*>(&bytes[kHeaderBytes]), bytes.size() - kHeaderBytes);
+    std::memcpy(&checkpoint[kHeaderBytes - sizeof checksum], &checksum, sizeof checksum);
+  }
+  Packets(request.SerializeAsString());
+}
+
+void Recordings(std::string_view bytes) {
+  try {
+    RecordingReader recording(Folder().Write("input", bytes));
+    for (Packet packet; recording.Next(packet);) continue;
+  } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch)
+  }
+}
+
+}  // namespace
+
+const std::map<std::string, FuzzTarget>& FuzzTargets() {
+  static const std::map<std::string, FuzzTarget> kTargets = {
+      {"observations", Observations}, {"navigation", Ephemerides}, {"table", Tables},
+      {"settings", Settings},         {"camera", CameraFolders},   {"packet", Packets},
+      {"checkpoint", Checkpoints},    {"recording", Recordings}};
+  return kTargets;
+}
+
+}  // namespace ila::testing

@@ -1,0 +1,128 @@
+#include "host/datasets/cameras/camera_folder.h"
+
+#include <gmock/gmock.h>
+
+#include "host/datasets/jpeg.h"
+#include "tests/support/drives.h"
+#include "tests/support/files.h"
+
+namespace ila::testing {
+namespace {
+
+using ::testing::AllOf;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+
+constexpr const char* kRos =
+    "image_width: 64\nimage_height: 48\ncamera_matrix: {rows: 3, cols: 3, data: [60, 0, 31, 0, 61, 23, 0, 0, "
+    "1]}\ndistortion_model: plumb_bob\ndistortion_coefficients: {rows: 1, cols: 5, data: [-0.2, 0.05, 0, 0, 0]}\n";
+constexpr const char* kKalibr =
+    "cam0:\n  camera_model: pinhole\n  intrinsics: [60, 61, 31, 23]\n  distortion_model: equidistant\n  "
+    "distortion_coeffs: [0, 0, 0, 0]\n  resolution: [64, 48]\n";
+
+class CameraFolder : public ::testing::Test {
+ protected:
+  void AddImage(const std::string& name, std::uint8_t grey = 100) {
+    const GreyImage image{64, 48, std::vector<std::uint8_t>(std::size_t{64} * 48, grey)};
+    const std::string path = scratch_.Write(name, name.ends_with(".jpg") ? EncodeJpeg(image, 100) : "");
+    if (name.ends_with(".png")) WritePng(path, {.width_px = 64, .height_px = 48, .data = image.pixels});
+  }
+  Footage Read() { return ReadCameraFolder(scratch_ / ""); }
+  std::string Error() {
+    return ErrorOf([&] { Read(); });
+  }
+
+  const Scratch scratch_;
+};
+
+TEST_F(CameraFolder, APlainOneTakesItsTimesFromNamesOrFromAFile) {
+  for (const char* name : {"9.5.png", "10.25.jpg"}) AddImage(name);
+  EXPECT_THAT(Error(), HasSubstr("has no calibration"));
+  scratch_.Write("camera.yaml", kRos);
+  const Footage ros = Read();
+  EXPECT_THAT(ros.times_ns, ElementsAre(9'500'000'000, 10'250'000'000));
+  EXPECT_EQ(ros.camera.lens, LensModel::kRadialTangential);
+  EXPECT_EQ(ros.camera.fy_px, 61);
+  EXPECT_EQ(ros.load(1)->data[0], 100);
+
+  AddImage("third.png");
+  EXPECT_THAT(Error(), HasSubstr("third.png: its name is not a time"));
+  scratch_.Write("times.txt", "1.0\n2.0\n");
+  EXPECT_THAT(Error(), HasSubstr("has 2 times for 3 images"));
+  scratch_.Write("times.txt", "time name\n1.0 third.png\n2.0 9.5.png\n");
+  scratch_.Write("camera.yaml", kKalibr);
+  EXPECT_THAT(Read().times_ns, ElementsAre(kNsPerS, 2 * kNsPerS));
+  EXPECT_EQ(Read().camera.lens, LensModel::kEquidistant);
+}
+
+TEST_F(CameraFolder, ACalibrationThatDoesNotFitIsNamed) {
+  AddImage("1.0.png");
+  scratch_.Write("camera.yaml", Replace(kKalibr, "[64, 48]", "[640, 480]"));
+  EXPECT_THAT(Error(), HasSubstr("camera.yaml: does not fit the frames, which are 64x48: it is for 640x480"));
+  scratch_.Write("camera.yaml", Replace(kKalibr, "[0, 0, 0, 0]", "[0.1]"));
+  EXPECT_THAT(Error(), HasSubstr("camera.yaml:5: distortion_coeffs has 1 numbers"));
+  scratch_.Write("camera.yaml", Replace(kKalibr, "pinhole", "omni"));
+  EXPECT_THAT(Error(), HasSubstr("camera_model is 'omni'"));
+}
+
+TEST_F(CameraFolder, MissingAndCorruptFramesAreSkippedWithAWarning) {
+  for (const char* name : {"image_0/000000.png", "image_0/000003.png", "image_0/000004.jpg"}) AddImage(name);
+  scratch_.Write("image_0/000002.png", "not an image");
+  scratch_.Write("image_0/000004.jpg", ReadFile(scratch_ / "image_0/000004.jpg").substr(0, 340));
+  scratch_.Write("times.txt", "0\n0.1\n0.2\n0.3\n0.4\n");
+  scratch_.Write("calib.txt", "P0: 60 0 31 0 0 60 23 0 0 0 1 0\n");
+  std::vector<std::int64_t> with_frames;
+  const std::string warnings = WarningsOf([&] {
+    const Drive drive{.footage = Read()};
+    PacketSequence sequence(drive);
+    for (Packet packet; sequence.Next(packet);) {
+      if (IsEpoch(packet)) with_frames.push_back(packet.time_ns);
+    }
+  });
+  EXPECT_THAT(with_frames, ElementsAre(0, 300'000'000));
+  EXPECT_THAT(warnings,
+              AllOf(HasSubstr("000001.png: is missing"), HasSubstr("000002.png: "), HasSubstr("000004.jpg: ")));
+  scratch_.Write("calib.txt", "P0: 700 0 600 0 0 700 180 0 0 0 1 0\n");
+  EXPECT_THAT(Error(), HasSubstr("calib.txt: does not fit the frames"));
+}
+
+TEST_F(CameraFolder, TumsResponseVignetteAndExposureAreApplied) {
+  AddImage("images/00000.jpg", 204);
+  scratch_.Write("camera.txt", "0.5 0.75 0.5 0.5 0.9\n64 48\ncrop\n32 24\n");
+  scratch_.Write("times.txt", "00000 1461245212.25 10.0\n");
+  std::string response;
+  for (int grey = 0; grey < 256; ++grey) response += std::to_string(grey * grey) + " ";
+  scratch_.Write("pcalib.txt", response);
+  std::vector<std::uint8_t> vignette(std::size_t{64} * 48, 200);
+  vignette[0] = 100;
+  WritePng(scratch_ / "vignette.png", {.width_px = 64, .height_px = 48, .data = vignette});
+  const Footage footage = Read();
+  EXPECT_EQ(footage.camera.lens, LensModel::kFov);
+  EXPECT_EQ(footage.camera.fx_px, 32);
+  EXPECT_EQ(footage.camera.cy_px, 23.5);
+  const Image image = footage.load(0).value();
+  EXPECT_EQ(image.exposure_s, 0.01);
+  EXPECT_NEAR(image.data[1], 0.7 * 255 * 0.8 * 0.8, 1);
+  EXPECT_NEAR(image.data[0], 2 * image.data[1], 1);
+}
+
+TEST(CameraSamples, TumAndEurocRunThroughTheFrontEnd) {
+  ILA_NEEDS_DATA();
+  for (const char* name : {"tum-monovo", "euroc"}) {
+    const Drive drive{.footage = ReadCameraFolder(DataPath(name))};
+    const auto monitor = MakeMonitor({.cameras = {drive.footage->camera}});
+    int frames = 0;
+    int tracked = 0;
+    PacketSequence sequence(drive);
+    for (Packet packet; sequence.Next(packet); ++frames) {
+      const Reply reply = MustAttend(*monitor, packet);
+      const bool aligned = reply.vision == VisionStatus::kUsed || reply.vision == VisionStatus::kNoDepth;
+      tracked += aligned && reply.pixels.in_view > 1000 && reply.pixels.faulty < 0.3 * reply.pixels.in_view ? 1 : 0;
+    }
+    EXPECT_GE(frames, 12) << name;
+    EXPECT_EQ(tracked, frames - 1) << name;
+  }
+}
+
+}  // namespace
+}  // namespace ila::testing

@@ -1,0 +1,53 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("ILA_BUILD", SOURCE / "build"))
+
+
+class Server:
+    def __init__(self, *flags, listen="127.0.0.1:0", program=BUILD / "bin/ila"):
+        command = [program, "serve", "--listen", listen, *flags]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+        self.address = self.process.stdout.readline().split()[2]
+
+    def kill(self):
+        self.process.kill()
+        self.process.communicate()
+
+
+@pytest.fixture
+def start_server():
+    servers = []
+
+    def start(*flags, **keywords):
+        servers.append(Server(*flags, **keywords))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        if server.process.returncode is None:
+            server.kill()
+
+
+@pytest.fixture
+def address(start_server):
+    return start_server().address
+
+
+def run(*command, **keywords):
+    done = subprocess.run(command, capture_output=True, text=True, **keywords)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def check_own_estimator(output):
+    """Odometry alone would be 0.07 m off by the last step."""
+    last = output.splitlines()[-1].split()
+    assert last[1] == "7:"
+    assert int(last[2]) >= 600
+    assert int(last[5]) > 200
+    assert float(last[-2]) < 0.005

@@ -1,0 +1,62 @@
+"""Opens report.html in headless Chromium."""
+
+import html
+import json
+import re
+import shutil
+
+import pytest
+from conftest import BUILD, run
+
+NAME = '</script><img src=x onerror="document.title=1"><b>bold</b> & <!--'
+
+CATCH_ERRORS = "<script>const errors = []; onerror = (text) => errors.push(text);</script>"
+PROBE = """<script>
+const look = () => Object.fromEntries([...document.querySelectorAll("section:not([hidden]) canvas")].map(
+  (canvas) => [canvas.id, [...canvas.toDataURL()].reduce((sum, c) => (31 * sum + c.charCodeAt(0)) % 1000003, 0)]));
+const slide = (share) => new Promise((done) => {
+  const slider = document.getElementById("slider");
+  slider.value = Math.round(share * slider.max);
+  slider.dispatchEvent(new Event("input"));
+  setTimeout(() => done(look()), 1000);
+});
+(async () => {
+  const looks = [await slide(0.2), await slide(0.7), await slide(0.2)];
+  const found = { errors, looks, name: document.querySelector("h1").textContent, title: document.title,
+    injected: document.querySelectorAll("img, b").length, rows: document.querySelectorAll("tr").length };
+  document.body.replaceChildren("FOUND" + JSON.stringify(found) + "FOUND");
+})();
+</script>"""
+
+
+def open_in_chromium(folder):
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium")
+    page = (folder / "report.html").read_text()
+    assert not re.search(r"https?://", page)
+    (folder / "probe.html").write_text(page.replace("<body>", "<body>" + CATCH_ERRORS).replace("</body>", PROBE + "</body>"))
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--window-size=1400,1000"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder}/profile", "--virtual-time-budget=20000"]
+    dom = run("chromium", *flags, "--dump-dom", (folder / "probe.html").as_uri(), timeout=120)
+    found = json.loads(html.unescape(dom.split("FOUND")[1]))
+    assert found["errors"] == []
+    return found
+
+
+def test_the_demos_plots_follow_the_slider_and_its_name_stays_text(tmp_path):
+    output = run(BUILD / "bin/ila", "demo", "--out", tmp_path, "--name", NAME)
+    assert re.search(r"largest error .*\navailability .*\nepochs over bound  0\nfiles in .*\n$", output)
+    found = open_in_chromium(tmp_path)
+    first, second, again = found["looks"]
+    assert set(first) == {"camera", "sky", "track", "time", "stanford"}
+    assert all(first[plot] != second[plot] for plot in first)
+    assert first == again
+    assert (found["name"], found["title"], found["injected"]) == (NAME, f"ila: {NAME}", 0)
+
+
+def test_without_truth_or_a_camera_it_shows_the_rest(tmp_path):
+    run(BUILD / "bin/ila", "simulate", "--out", tmp_path)
+    run(BUILD / "bin/ila", "replay", "--gnss", tmp_path / "gnss.txt", "--compare", "--random-runs", "2", "--out", tmp_path)
+    found = open_in_chromium(tmp_path)
+    assert set(found["looks"][0]) == {"sky", "track", "time"}
+    assert found["rows"] == 6

@@ -1,0 +1,116 @@
+#include "tests/support/drives.h"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace ila::testing {
+
+Scenario OpenRoad(double duration_s, std::uint64_t seed) {
+  Scenario scenario = AlleyWalk(seed);
+  scenario.path.duration_s = duration_s;
+  scenario.path.world_from_body = [](double t) {
+    return Pose{Exp({0, 0, std::atan(0.4 * std::cos(0.2 * t))}), {10 * t, 20 * std::sin(0.2 * t), 0}};
+  };
+  scenario.gnss.alleys.clear();
+  scenario.gnss.bias_m = 2;
+  scenario.gnss.declared_bound.reset();
+  scenario.odometry.planar = true;
+  scenario.blocks.clear();
+  scenario.surveyed_start = false;
+  return scenario;
+}
+
+Scenario CameraStreet(double duration_s, double speed_mps, std::uint64_t seed) {
+  Scenario scenario = AlleyWalk(seed);
+  scenario.path.duration_s = duration_s;
+  scenario.path.world_from_body = [speed_mps](double t) {
+    return Pose{Exp({0, 0, 0.01 * std::sin(0.4 * speed_mps * t)}), {speed_mps * t, 0, 1.6}};
+  };
+  scenario.gnss.rate_hz = 0;
+  scenario.camera = {.width_px = 384, .height_px = 256, .fx_px = 280, .fy_px = 280, .cx_px = 191.5, .cy_px = 127.5};
+  scenario.blocks.clear();
+  AddBuildings(-10, speed_mps * duration_s + 80, 6, seed, scenario.blocks);
+  return scenario;
+}
+
+Setup SetupFor(const Scenario& scenario, const Options& options) {
+  Setup setup{options, {}, scenario.gnss.antenna_in_body_m};
+  if (!scenario.blocks.empty()) setup.cameras.push_back(scenario.camera);
+  return setup;
+}
+
+std::unique_ptr<Monitor> MakeMonitor(const Setup& setup, BackendKind backend) {
+  auto monitor = Monitor::Create(setup, {backend, 1});
+  if (!monitor.ok()) throw std::runtime_error(monitor.status().ToString());
+  return *std::move(monitor);
+}
+
+Reply MustAttend(Attender& monitor, const Packet& packet) {
+  absl::StatusOr<Reply> reply = monitor.Attend(packet);
+  if (!reply.ok()) throw std::runtime_error(reply.status().ToString());
+  return *std::move(reply);
+}
+
+const State& StateOf(const Reply& reply) {
+  if (!reply.state) throw std::runtime_error("the reply has no state");
+  return *reply.state;
+}
+
+Epochs RunDrive(const Drive& drive, const Path& path, Attender& monitor, const Tamper& tamper) {
+  Epochs epochs;
+  PacketSequence sequence(drive);
+  for (Packet packet; sequence.Next(packet);) {
+    const double time_s = Seconds(packet.time_ns - path.start_ns);
+    if (tamper && !tamper(time_s, packet)) continue;
+    Epoch& epoch = epochs.emplace_back(Epoch{time_s, MustAttend(monitor, packet)});
+    if (!epoch.reply.state) continue;
+    epoch.error_m = HorizontalOffsetM(path.PriorAt(packet.time_ns).position, epoch.reply.state->position).norm();
+    EXPECT_TRUE(
+        std::isfinite(epoch.error_m + epoch.reply.hpl_m + epoch.reply.vpl_m + epoch.reply.state->enu_from_body.norm()))
+        << time_s;
+    EXPECT_FALSE(epoch.reply.availability == Availability::kAvailable && epoch.error_m > epoch.reply.hpl_m)
+        << "at " << time_s << " s, " << epoch.error_m << " m off with a bound of " << epoch.reply.hpl_m;
+  }
+  return epochs;
+}
+
+Epochs RunScenario(const Scenario& scenario, const Tamper& tamper, const Options& options) {
+  return RunDrive(Simulate(scenario), scenario.path, *MakeMonitor(SetupFor(scenario, options)), tamper);
+}
+
+const Epoch& At(const Epochs& epochs, double time_s) {
+  return epochs.at(std::partition_point(epochs.begin(), epochs.end(),
+                                        [&](const Epoch& epoch) { return epoch.time_s < time_s - 1e-6; }) -
+                   epochs.begin());
+}
+
+int CountOverBound(const Epochs& epochs) {
+  return static_cast<int>(std::count_if(epochs.begin(), epochs.end(),
+                                        [](const Epoch& epoch) { return epoch.error_m > epoch.reply.hpl_m; }));
+}
+
+double LargestErrorM(const Epochs& epochs, double from_s) {
+  double largest_m = 0;
+  for (const Epoch& epoch : epochs) largest_m = std::max(largest_m, epoch.time_s >= from_s ? epoch.error_m : 0);
+  return largest_m;
+}
+
+double LargestDistanceM(const Epochs& a, const Epochs& b) {
+  EXPECT_EQ(a.size(), b.size());
+  double largest_m = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    largest_m =
+        std::max(largest_m, (ToEcef(StateOf(a[i].reply).position) - ToEcef(StateOf(b.at(i).reply).position)).norm());
+  }
+  return largest_m;
+}
+
+int Count(const Reply& reply, Outcome outcome) {
+  return static_cast<int>(std::count_if(reply.signals.begin(), reply.signals.end(),
+                                        [&](const auto& signal) { return signal.verdict.outcome == outcome; }));
+}
+
+}  // namespace ila::testing

@@ -1,0 +1,49 @@
+// Simulated drives for tests, and running them through a monitor.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "host/simulation/scenarios.h"
+#include "ila/monitor.h"
+
+namespace ila::testing {
+
+// A car that weaves along at 10 m/s under eight satellites, with odometry, no alley, no camera and a cold start.
+Scenario OpenRoad(double duration_s, std::uint64_t seed = 1);
+
+// A straight street at this speed, with a small camera, odometry and a surveyed start. It has no ranges.
+Scenario CameraStreet(double duration_s, double speed_mps = 4, std::uint64_t seed = 1);
+
+Setup SetupFor(const Scenario& scenario, const Options& options = {});
+
+std::unique_ptr<Monitor> MakeMonitor(const Setup& setup, BackendKind backend = BackendKind::kCpu);
+
+struct Epoch {
+  double time_s = 0;
+  Reply reply;
+  double error_m = 0;  // Horizontal. Zero if there is no position.
+};
+
+using Epochs = std::vector<Epoch>;
+
+// Changes a packet before it is sent. Returning false loses it.
+using Tamper = std::function<bool(double time_s, Packet& packet)>;
+
+// The test fails if a packet is refused, if a state is not finite, or if a position outside its bound is available.
+Epochs RunScenario(const Scenario& scenario, const Tamper& tamper = {}, const Options& options = {});
+Epochs RunDrive(const Drive& drive, const Path& path, Attender& monitor, const Tamper& tamper = {});
+
+// The first epoch at or after this time.
+const Epoch& At(const Epochs& epochs, double time_s);
+
+int CountOverBound(const Epochs& epochs);
+double LargestErrorM(const Epochs& epochs, double from_s = 0);
+double LargestDistanceM(const Epochs& a, const Epochs& b);
+int Count(const Reply& reply, Outcome outcome);  // Among its signals.
+
+Reply MustAttend(Attender& monitor, const Packet& packet);
+const State& StateOf(const Reply& reply);
+
+}  // namespace ila::testing
