@@ -12,13 +12,13 @@ ila_library(core
     monitor/validation.cc
     sets/archive.cc sets/carried_set.cc sets/dense.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
     vision/alignment.cc vision/depth.cc vision/front_end.cc vision/grey_image.cc vision/key_pixels.cc vision/lens.cc
-    vision/patch_matching.cc vision/rectifier.cc vision/two_view.cc
+    vision/patch_matching.cc vision/patches.cc vision/rectifier.cc vision/two_view.cc
   PUBLIC Eigen3::Eigen absl::function_ref absl::status absl::statusor
   PRIVATE ila_kernels absl::strings absl::str_format hwy::hwy PkgConfig::GeographicLib spdlog::spdlog ZLIB::ZLIB)
 target_include_directories(ila_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 # Eigen's alignment follows -march. Fixing it lets programs built with other flags share our structs.
 target_compile_definitions(ila_core PUBLIC EIGEN_MAX_ALIGN_BYTES=16)
-set_source_files_properties(vision/grey_image.cc vision/key_pixels.cc vision/patch_matching.cc
+set_source_files_properties(vision/grey_image.cc vision/key_pixels.cc vision/patch_matching.cc vision/patches.cc
   PROPERTIES COMPILE_OPTIONS ${ILA_FULL_SPEED})
 
 if(NOT ILA_PROGRAM)

@@ -112,7 +112,8 @@ struct PixelScoring {
   Warp warp;
   PixelNoise noise;
   ScoreRule rule;
-  // Maps a row over the camera's own translation and rotation to one over the box's pose axes. Row-major.
+  // Maps a row over the camera's own translation and rotation to one over the box's pose axes. Row-major. Rotation
+  // does not enter the position's axes, so that corner is zero.
   std::array<double, std::size_t{kPoseAxes} * kPoseAxes> box_row_from_camera_row{};
   // The pose's spread on the box's axes, which is added to the fault-free set.
   std::array<double, kPoseAxes> pose_half_width_m{};

@@ -28,7 +28,8 @@ struct Explained {
 
 double ExplainedM(const PredictedRanges& predicted, int index) {
   const RangeBound& bound = predicted.ranges[index].bound;
-  return bound.half_width_m + kExplainedSigmas * std::sqrt(std::max(bound.variance_m2, predicted.noise_m2));
+  return bound.half_width_m +
+         kExplainedSigmas * std::sqrt(std::max(bound.variance_m2, predicted.ranges[index].noise_m2));
 }
 
 Explained Explain(const PredictedRanges& predicted, const Eigen::VectorXd& residuals_m) {

@@ -7,6 +7,7 @@
 #include "host/attention/random_choice.h"
 #include "host/attention/selection.h"
 #include "host/estimation/tuning.h"
+#include "host/geometry/statistics.h"
 #include "host/gnss/ranging.h"
 #include "host/sets/matrices.h"
 
@@ -16,6 +17,7 @@ namespace {
 // No error of the prediction makes a range this short, and no reflection this long: the receiver has slipped.
 constexpr double kGrossShortM = 200;
 constexpr double kGrossM = 10'000;
+constexpr double kIgnoredVarianceM2 = 1e20;
 // One range can add no more than this to the mean excess.
 constexpr double kLargestExcessM = 100;
 
@@ -32,6 +34,12 @@ LinearProblem MakeRangeProblem(const PredictedRanges& predicted) {
     problem.innovations[i] = range.innovation_m;
     problem.variances[i] = tuning::kGainVarianceShare * range.variance_m2() +
                            Square(tuning::kBiasSigmaPerHalfWidth * range.bound.half_width_m);
+  }
+  // A range that has slipped must not pull on the fit, however little the others hold it.
+  if (problem.innovations.cwiseAbs().maxCoeff() > kGrossM) {
+    const double median_m = Median(std::vector(problem.innovations.begin(), problem.innovations.end()));
+    problem.variances =
+        ((problem.innovations.array() - median_m).abs() > kGrossM).select(kIgnoredVarianceM2, problem.variances);
   }
   return problem;
 }
@@ -52,7 +60,7 @@ void RangeAttention::Score(const PredictedRanges& predicted, const RobustFit& fi
     Innovation innovation{.value = paper ? range.innovation_m - fit.step[3 + range.clock] : fit.residuals[i],
                           .half_width = range.bound.half_width_m * (paper ? 1 : tuning::kGateHalfWidthShare),
                           .variance = range.bound.variance_m2 * (paper ? 1 : tuning::kGateVarianceShare)};
-    innovation.variance = std::max(innovation.variance, tuning::kGateNoiseShare * predicted.noise_m2);
+    innovation.variance = std::max(innovation.variance, tuning::kGateNoiseShare * range.noise_m2);
     innovation.row << -range.to_satellite_enu, 0, 0, 0, 1;
     double score = ScoreInnovation(innovation, spread, paper ? 0 : fit.spreads[i], rule);
     if (!paper && innovation.value < 0 && innovation.value > -kGrossShortM) score = 0;

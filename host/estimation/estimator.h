@@ -98,6 +98,7 @@ class Estimator {
   void AddRangeRow(const PredictedRanges& predicted, const KeptRange& use, int bands, Measurement& measurement);
   // What the gains assume of each satellite's bias.
   [[nodiscard]] double bias_variance_m2() const;
+  void DetectStandstill(const Eigen::Vector2d& velocity_mps, double variance);
   [[nodiscard]] LinearProblem MakeRateProblem(const Gnss& gnss) const;
 
   [[nodiscard]] Eigen::Vector3d AntennaEcefM(double age_s) const;
@@ -139,6 +140,7 @@ class Estimator {
   ReceiverModel receiver_;
 
   bool heading_known_ = false;
+  bool has_keyframe_ = false;
   bool keyframe_has_position_ = false;  // Whether the keyframe's position is tied to ours by a known heading.
   bool standing_ = false;
   double unaided_s_ = 0;  // Since anything last measured the movement.
@@ -147,6 +149,7 @@ class Estimator {
   double since_rates_s_ = HUGE_VAL;
   double located_s_ = HUGE_VAL;
   Eigen::Vector3d turn_rate_radps_ = Eigen::Vector3d::Zero();  // Odometry's last.
+  Eigen::Vector2d slow_velocity_mps_ = Eigen::Vector2d::Zero();
   MotionSet motion_set_;
 };
 

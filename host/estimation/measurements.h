@@ -26,15 +26,17 @@ struct PredictedRange {
   double steady_half_width_m = 0;  // For the protection level, before it is widened.
   double weakness = 1;             // At least one. Weak and low signals have more.
   double jitter_m2 = 0;            // How much it has lately wandered against the others.
+  double noise_m2 = 0;             // The receiver's own, as lately seen.
 
-  [[nodiscard]] double variance_m2() const { return bound.variance_m2 * weakness + tuning::kJitterShare * jitter_m2; }
+  [[nodiscard]] double variance_m2() const {
+    return bound.variance_m2 * weakness + tuning::kJitterShare * jitter_m2 + tuning::kNoiseShare * noise_m2;
+  }
 };
 
 struct PredictedRanges {
   std::vector<PredictedRange> ranges;  // The plausible signals.
   Eigen::MatrixXd covariance;          // Of the antenna's position, and then each clock.
   double age_s = 0;                    // How long before the epoch they were measured.
-  double noise_m2 = 0;                 // The receiver's own, as lately seen.
   double located_s = 0;                // How long ago the ranges alone found the position. Infinite if they did not.
 };
 

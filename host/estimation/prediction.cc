@@ -21,6 +21,8 @@ constexpr double kTurnOnsetS = 1;
 constexpr double kStandingSpeedMps = 0.02;
 // Tilt also changes with time, as if the vehicle moved this fast, since the body rocks on its springs.
 constexpr double kRockingMps = 0.2;
+constexpr double kRockingTurnShare = 0.25;
+constexpr double kLargestRockRad = 0.03;
 // The odometry's own noise enters with at most this many generators.
 constexpr int kMotionGenerators = 12;
 
@@ -82,6 +84,10 @@ void Estimator::Coast(double duration_s) {
   AddStepNoise(source::kTurn, axis::kYaw,
                PZonotope::Box(Eigen::VectorXd::Constant(1, turn_rad), Eigen::VectorXd::Zero(1)), 1);
   RelaxTilt(t * (Value3(axis::kVelocity).norm() + kRockingMps));
+  if (has_keyframe_) {  // A camera may be hand-held, and will show how it has rocked.
+    const double rocked_rad = std::min(kLargestRockRad, kRockingTurnShare * turn_rad);
+    filter_.AddGaussian(axis::kAttitude, Square(rocked_rad) * Eigen::Matrix2d::Identity());
+  }
   if (LikelyBound(axis::kYaw) > tuning::kHeadingLostRad) ForgetHeading();
   HoldToRoad(t);
   unaided_s_ += t;
@@ -137,6 +143,7 @@ void Estimator::Advance(const Motion& motion, double share, double duration_s, B
   change.Add(axis::kPosition, 0, shift_rows);
   change.Add(axis::kAttitude, axis::kGyroBias, turn_by_bias);
   change.Add(axis::kVelocity, 0, velocity_by_shift * shift_rows);
+  change.Add(axis::kVelocity, axis::kGyroBias, -Cross(HeadingMap() * shift_m / duration_s) * turn_by_bias / 2);
   change.AddDiagonal(axis::kVelocity, axis::kVelocity, 3, -1);
   filter_.Step(change);
   AddMotionNoise(motion, share, duration_s, turn_rad, shift_m);

@@ -121,7 +121,8 @@ PredictedRanges Estimator::PredictRanges(const Gnss& gnss) {
       receiver_.Observe(gnss.time_ns, std::sqrt(std::abs(filter_.covariance()(axis::kDrift, axis::kDrift))), predicted);
   if (jump_m != 0) {
     values_[axis::kClock] += jump_m;
-    filter_.AddGaussian(axis::kClock, Eigen::MatrixXd::Constant(1, 1, options_.range_variance_m2 + predicted.noise_m2));
+    filter_.AddGaussian(axis::kClock,
+                        Eigen::MatrixXd::Constant(1, 1, options_.range_variance_m2 + predicted.ranges[0].noise_m2));
     for (PredictedRange& range : predicted.ranges) range.innovation_m -= jump_m;
   }
 
@@ -187,14 +188,18 @@ double Estimator::bias_variance_m2() const {
   return Square(tuning::kBiasSigmaPerHalfWidth * std::max(options_.gate_half_width_m, options_.range_half_width_m));
 }
 
-// No reflection makes a range short, so the gains learn from one that they have trusted the position too much.
+// No reflection makes a range short, so the gains learn from one that they have trusted the position too much. That
+// cannot be so while its bound is small, as after a surveyed start.
 void Estimator::Loosen(const PredictedRanges& predicted, std::span<const KeptRange> kept) {
   double too_short_m2 = 0;
   for (const KeptRange& use : kept) {
     const PredictedRange& range = predicted.ranges[use.range];
-    too_short_m2 +=
-        Square(std::max(0.0, -use.residual_m - tuning::kPlainlyShortM)) * range.bound.variance_m2 / range.variance_m2();
+    too_short_m2 += Square(std::max(0.0, -use.residual_m - tuning::kPlainlyShortM -
+                                             tuning::kShortNoiseSigmas * std::sqrt(range.noise_m2))) *
+                    range.bound.variance_m2 / range.variance_m2();
   }
+  const double bound_m = std::max(filter_.Bound(0, risk_sigmas_), filter_.Bound(1, risk_sigmas_));
+  too_short_m2 *= std::pow(std::min(1.0, bound_m / tuning::kLooseBoundM), 4);
   for (const int n : {0, 1, 2, axis::kClock}) {
     filter_.covariance()(n, n) += tuning::kLooseningPerS * std::min(since_ranges_s_, 1.0) * too_short_m2;
   }

@@ -1,5 +1,6 @@
 // The estimator's range rates, which measure the velocity and the clock's drift.
 #include <array>
+#include <cmath>
 
 #include "host/estimation/estimator.h"
 #include "host/estimation/tuning.h"
@@ -15,6 +16,8 @@ constexpr std::array<int, 4> kRateAxes = {axis::kVelocity, axis::kVelocity + 1, 
 constexpr double kRateGateSigmas = 5;
 constexpr double kFastestRateMps = 1e5;
 constexpr double kLargestResidualMps = 2;
+constexpr double kSlowMps = 0.25;
+constexpr double kStandstillTimeS = 1.5;
 
 // The rates see only four axes, so any number of them comes down to four independent rows at most.
 Measurement Condense(const Eigen::Matrix4d& information, const Eigen::Vector4d& evidence, double late_variance) {
@@ -64,6 +67,15 @@ LinearProblem Estimator::MakeRateProblem(const Gnss& gnss) const {
   return problem;
 }
 
+// One epoch's velocity is too noisy to tell standing from creeping, so its mean over a few seconds decides.
+void Estimator::DetectStandstill(const Eigen::Vector2d& velocity_mps, double variance) {
+  const bool slow = velocity_mps.norm() < kSlowMps && variance < Square(kSlowMps);
+  slow_velocity_mps_ +=
+      (slow ? -std::expm1(-since_rates_s_ / kStandstillTimeS) : 1) * (velocity_mps - slow_velocity_mps_);
+  if (!slow) slow_velocity_mps_ = kSlowMps * slow_velocity_mps_.normalized();
+  standing_ = slow && slow_velocity_mps_.norm() < tuning::kStandingMps;
+}
+
 // Reflections bend a range rate either way, so the rates are weighted by their residuals at a robust fit.
 void Estimator::UpdateRangeRates(const Gnss& gnss) {
   if (!ecef_from_enu_ || slots_.empty()) return;
@@ -90,15 +102,21 @@ void Estimator::UpdateRangeRates(const Gnss& gnss) {
   if (agreeing < problem.rows.rows() - agreeing) return;  // As when their sign is wrong.
 
   if (since_odometry_s_ > 0) {
-    standing_ = (values_.segment<2>(axis::kVelocity) + fit.step.head<2>()).norm() < tuning::kStandingMps &&
-                fit.covariance.diagonal().head<2>().sum() < Square(3 * tuning::kStandingMps);
+    DetectStandstill(values_.segment<2>(axis::kVelocity) + fit.step.head<2>(),
+                     fit.covariance.diagonal().head<2>().sum());
     for (int n = 0; standing_ && n < 3; ++n)
       add(Eigen::Vector4d::Unit(n), -values_[kRateAxes[n]], Square(tuning::kStandingMps / 5));
   }
+  // The antenna swings about the body's origin, and the rows leave out what is not known of that.
+  const double turned_rad = heading_known_ ? LikelyBound(axis::kYaw) : 2;
+  const double swing_error_mps =
+      since_odometry_s_ > 0
+          ? 0
+          : antenna_in_body_m_.norm() * (LikelyBound(axis::kGyroBias + 2) + turned_rad * turn_rate_radps_.norm());
   Measurement measurement = Condense(information, evidence, Square(late_mps / 2));
   measurement.biased_axes = {kRateAxes.begin(), kRateAxes.begin() + 3};
   measurement.axis_half_width =
-      options_.range_rate_half_width_mps + late_mps +
+      options_.range_rate_half_width_mps + late_mps + swing_error_mps +
       tuning::kRateResidualShare * fit.residuals.cwiseAbs().cwiseMin(kLargestResidualMps).mean();
   measurement.axis_source = source::kRangeRate;
   Correct(filter_.Update(measurement));

@@ -77,7 +77,7 @@ double ReceiverModel::Observe(std::int64_t time_ns, double drift_sigma_mps, Pred
   }
   // Reflections spare some signals, but the receiver's noise does not. A third of Gaussian squares are below 0.186.
   if (comparable) noise_m2_ += Share(duration_s, kNoiseTimeS) * (Quantile(jitters_m2, 1.0 / 3) / 0.186 - noise_m2_);
-  predicted.noise_m2 = noise_m2_;
+  for (PredictedRange& range : predicted.ranges) range.noise_m2 = noise_m2_;
   if (!comparable) return 0;
 
   for (double& change_m : changes_m) change_m = std::abs(change_m - common_m);

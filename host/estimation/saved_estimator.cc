@@ -57,6 +57,7 @@ void Estimator::Transfer(Archive& archive) {
   for (double* time_s : {&unaided_s_, &since_odometry_s_, &since_ranges_s_, &since_rates_s_, &located_s_})
     archive.Number(*time_s, 0, HUGE_VAL);
   archive.Numbers(turn_rate_radps_);
+  archive.Numbers(slow_velocity_mps_);
   archive.Require(IsSound());
 }
 

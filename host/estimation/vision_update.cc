@@ -22,6 +22,7 @@ constexpr double kChanceSeparationSigmas = 3;
 void Estimator::MarkKeyframe(std::optional<double> scale_half_width) {
   Value3(axis::kKeyframePosition) = Value3(axis::kPosition);
   keyframe_attitude_ = attitude_;
+  has_keyframe_ = true;
   keyframe_has_position_ = heading_known_;
   values_.segment<7>(axis::kKeyframeBias).setZero();
   SparseMap clone;

@@ -6,15 +6,15 @@
 #include <cmath>
 #include <cstring>
 
+#include "host/vision/patches.h"
+
 namespace ila {
 namespace {
 
 using Eigen::Vector2f;
 
-constexpr int kSide = 8;  // Of a patch, whose own pixel is at (kSide / 2, kSide / 2).
-constexpr int kArea = kSide * kSide;
-using Bytes = std::array<std::uint8_t, kArea>;
-using Patch = Eigen::Array<float, kSide, kSide, Eigen::RowMajor>;
+// A patch's own pixel is this far from its corner.
+constexpr int kHalfSide = kPatchSide / 2;
 
 constexpr int kMostSteps = 128;
 // The best place must beat every other valley along the line by this factor.
@@ -36,27 +36,28 @@ bool Holds(const GreyImage& image, int left, int top, int side) {
   return left >= 0 && top >= 0 && left + side <= image.width && top + side <= image.height;
 }
 
-Bytes CopyBytes(const GreyImage& image, int left, int top) {
-  Bytes bytes;
-  for (std::ptrdiff_t row = 0; row < kSide; ++row)
-    std::memcpy(&bytes[row * kSide], image.At(left, top) + row * image.width, kSide);
-  return bytes;
+// Gives each pixel the one below it for a neighbour. Two rows of a patch are then sixteen bytes on end.
+void PairRows(const GreyImage& image, GreyImage& paired) {
+  paired.Resize(2 * image.width, image.height);
+  const std::ptrdiff_t width = image.width;
+  const std::ptrdiff_t count = width * (image.height - 1);
+  const std::uint8_t* from = image.pixels.data();
+  std::uint8_t* to = paired.pixels.data();
+  for (std::ptrdiff_t i = 0; i < count; ++i) {
+    to[2 * i] = from[i];
+    to[2 * i + 1] = from[i + width];
+  }
 }
 
-int AbsoluteDifference(const Bytes& a, const Bytes& b) {
+// The sum of absolute differences between two patches of paired rows. Compilers make each row one instruction.
+int Difference(const std::uint8_t* a, const std::uint8_t* b, std::ptrdiff_t paired_width) {
   int sum = 0;
-  for (int i = 0; i < kArea; ++i) sum += std::abs(a[i] - b[i]);
+  for (int row = 0; row < kPatchSide; row += 2) {
+#pragma GCC unroll 1
+    for (int i = 0; i < 2 * kPatchSide; ++i) sum += std::abs(a[row * paired_width + i] - b[row * paired_width + i]);
+  }
   return sum;
 }
-
-Patch CopyPatch(const GreyImage& image, int left, int top) {
-  const Bytes bytes = CopyBytes(image, left, top);
-  Patch patch;
-  std::copy(bytes.begin(), bytes.end(), patch.data());
-  return patch;
-}
-
-int Nearest(float value) { return static_cast<int>(std::floor(value + 0.5F)); }
 
 }  // namespace
 
@@ -64,13 +65,15 @@ void PatchMatcher::SetImages(const GreyImage& keyframe, const GreyImage& earlier
   keyframe_ = &keyframe;
   earlier_ = &earlier;
   gain_ = static_cast<float>(gain);
-  Halve(keyframe, half_keyframe_);
-  Halve(earlier, half_earlier_);
+  Halve(keyframe, half_);
+  PairRows(half_, paired_keyframe_);
+  Halve(earlier, half_);
   std::array<std::uint8_t, 256> brightened{};
   for (int grey = 0; grey < 256; ++grey) {
     brightened[grey] = static_cast<std::uint8_t>(std::lround(std::clamp(gain * grey + offset_grey, 0.0, 255.0)));
   }
-  for (std::uint8_t& grey : half_earlier_.pixels) grey = brightened[grey];
+  for (std::uint8_t& grey : half_.pixels) grey = brightened[grey];
+  PairRows(half_, paired_earlier_);
 }
 
 std::optional<Match> PatchMatcher::Find(int u_px, int v_px, const Vector2f& from_px, const Vector2f& direction,
@@ -81,66 +84,63 @@ std::optional<Match> PatchMatcher::Find(int u_px, int v_px, const Vector2f& from
 
 std::optional<Vector2f> PatchMatcher::Search(int u_px, int v_px, const Vector2f& from_px, const Vector2f& direction,
                                              float length_px) const {
-  const Bytes wanted = CopyBytes(half_keyframe_, u_px / 2 - kSide / 2, v_px / 2 - kSide / 2);
+  const std::uint8_t* wanted = paired_keyframe_.At(2 * (u_px / 2 - kHalfSide), v_px / 2 - kHalfSide);
   const Vector2f parity(static_cast<float>(u_px % 2), static_cast<float>(v_px % 2));
   const Vector2f start = (from_px - parity) / 2;
   const Vector2f stride = direction / direction.lpNorm<Eigen::Infinity>();
   const int steps = std::min(kMostSteps, static_cast<int>(length_px / 2 / stride.norm()) + 2);
-  const auto place = [&](int step) -> Eigen::Vector2i {
-    const Vector2f at = start + static_cast<float>(step) * stride;
-    return {Nearest(at.x()), Nearest(at.y())};
+  // In fixed point, where a shift rounds.
+  constexpr int kFractionBits = 12;
+  const Eigen::Vector2i first = ((start.array() + 0.5F - kHalfSide) * (1 << kFractionBits)).cast<int>();
+  const Eigen::Vector2i each = (stride * (1 << kFractionBits)).cast<int>();
+  const auto corner = [&](int step) {
+    return Eigen::Vector2i((first.x() + step * each.x()) >> kFractionBits,
+                           (first.y() + step * each.y()) >> kFractionBits);
   };
 
-  constexpr int kOutside = 256 * kArea;
-  std::array<int, kMostSteps> costs{};
-  int best = 0;
+  // A key is the cost above the step's number.
+  constexpr int kOutside = 256 * kPatchArea * kMostSteps;
+  std::array<int, kMostSteps> keys;
+  int best_key = kOutside;
   for (int step = 0; step < steps; ++step) {
-    const Eigen::Vector2i corner = place(step).array() - kSide / 2;
-    costs[step] = Holds(half_earlier_, corner.x(), corner.y(), kSide)
-                      ? AbsoluteDifference(wanted, CopyBytes(half_earlier_, corner.x(), corner.y()))
-                      : kOutside;
-    if (costs[step] < costs[best]) best = step;
+    const Eigen::Vector2i at = corner(step);
+    keys[step] =
+        Holds(half_, at.x(), at.y(), kPatchSide)
+            ? kMostSteps * Difference(wanted, paired_earlier_.At(2 * at.x(), at.y()), paired_earlier_.width) + step
+            : kOutside;
+    best_key = std::min(best_key, keys[step]);
   }
-  int rival = kOutside;
-  for (int step = 0; step < steps; ++step) {
-    if (std::abs(step - best) > kValleyHalfWidthSteps) rival = std::min(rival, costs[step]);
-  }
-  if (static_cast<float>(rival) < kUniqueness * static_cast<float>(costs[best])) return std::nullopt;
-  return 2 * place(best).cast<float>() + parity;
+  const int best = best_key % kMostSteps;
+  int rival_key = kOutside;
+  for (int step = 0; step < steps; ++step)
+    rival_key = std::min(rival_key, std::abs(step - best) > kValleyHalfWidthSteps ? keys[step] : kOutside);
+  if (static_cast<float>(rival_key) < kUniqueness * static_cast<float>(best_key - best)) return std::nullopt;
+  return 2 * (corner(best).array() + kHalfSide).cast<float>().matrix() + parity;
 }
 
 // Inverse-compositional Lucas-Kanade, with a free offset of brightness.
 std::optional<Match> PatchMatcher::Refine(int u_px, int v_px, Vector2f at_px) const {
-  const int left = u_px - kSide / 2;
-  const int top = v_px - kSide / 2;
-  const auto centred = [](const Patch& patch) -> Patch { return patch - patch.mean(); };
-  const Patch wanted = centred(CopyPatch(*keyframe_, left, top));
-  const Patch across = centred((CopyPatch(*keyframe_, left + 1, top) - CopyPatch(*keyframe_, left - 1, top)) / 2);
-  const Patch down = centred((CopyPatch(*keyframe_, left, top + 1) - CopyPatch(*keyframe_, left, top - 1)) / 2);
-  const float mixed = (across * down).sum();
-  const Eigen::Matrix2f hessian{{across.square().sum(), mixed}, {mixed, down.square().sum()}};
+  PatchTemplate wanted;
+  MakeTemplate(keyframe_->At(u_px - kHalfSide, v_px - kHalfSide), keyframe_->width, wanted);
+  Eigen::Matrix2f hessian;
+  hessian << wanted.across2, wanted.mixed, wanted.mixed, wanted.down2;
   const Eigen::Matrix2f inverse = (hessian + (kDamping * hessian.trace() + 1) * Eigen::Matrix2f::Identity()).inverse();
 
   const Vector2f start_px = at_px;
-  Patch error;
+  PatchError error{};
   for (int pass = 0; pass < kMostRefinements; ++pass) {
-    const Vector2f whole = at_px.array().floor();
-    const Vector2f part = at_px - whole;
-    const int u = static_cast<int>(whole.x()) - kSide / 2;
-    const int v = static_cast<int>(whole.y()) - kSide / 2;
-    if (!Holds(*earlier_, u, v, kSide + 1)) return std::nullopt;
-    const auto row_pair = [&](int row) -> Patch {
-      return (1 - part.x()) * CopyPatch(*earlier_, u, row) + part.x() * CopyPatch(*earlier_, u + 1, row);
-    };
-    error = gain_ * ((1 - part.y()) * row_pair(v) + part.y() * row_pair(v + 1)) - wanted;
-    const Vector2f step = inverse * Vector2f((across * error).sum(), (down * error).sum());
+    const Eigen::Vector2i whole = at_px.cast<int>();
+    const Vector2f part = at_px - whole.cast<float>();
+    if (!Holds(*earlier_, whole.x() - kHalfSide, whole.y() - kHalfSide, kPatchSide + 1)) return std::nullopt;
+    error = ComparePatch(wanted, earlier_->At(whole.x() - kHalfSide, whole.y() - kHalfSide), earlier_->width, part.x(),
+                         part.y(), gain_);
+    const Vector2f step = inverse * Vector2f(error.across, error.down);
     at_px -= step;
-    if (!((at_px - start_px).norm() < kFarthestRefinementPx)) return std::nullopt;
-    if (step.norm() < kSettledPx) break;
+    if (!((at_px - start_px).squaredNorm() < kFarthestRefinementPx * kFarthestRefinementPx)) return std::nullopt;
+    if (step.squaredNorm() < kSettledPx * kSettledPx) break;
   }
-  const float variance = centred(error).square().mean();
-  if (variance > kLargestUnexplained * wanted.square().mean()) return std::nullopt;
-  return Match{at_px, hessian * (kIndependentPixels / kArea / (variance + kLeastVarianceGrey2))};
+  if (error.variance > kLargestUnexplained * wanted.grey2 / kPatchArea) return std::nullopt;
+  return Match{at_px, hessian * (kIndependentPixels / kPatchArea / (error.variance + kLeastVarianceGrey2))};
 }
 
 }  // namespace ila

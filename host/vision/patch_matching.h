@@ -30,8 +30,9 @@ class PatchMatcher {
 
   const GreyImage* keyframe_ = nullptr;
   const GreyImage* earlier_ = nullptr;
-  GreyImage half_keyframe_;
-  GreyImage half_earlier_;  // At the keyframe's brightness.
+  GreyImage half_;
+  GreyImage paired_keyframe_;  // Both at half size.
+  GreyImage paired_earlier_;   // At the keyframe's brightness.
   float gain_ = 1;
 };
 

@@ -40,11 +40,11 @@ struct Options {
 
   // A fault-free range: a bias that may wander within the half-width, and noise. The protection level rests on these,
   // and widens them for a signal that is weak or does not fit.
-  double range_half_width_m = 1.7;
+  double range_half_width_m = 1.2;
   double range_variance_m2 = 15;
   double gate_half_width_m = 5;  // The bias that scoring and the gains allow for, if it is the larger. The paper's r.
   double range_rate_half_width_mps = 0.03;
-  double range_rate_sigma_mps = 0.067;
+  double range_rate_sigma_mps = 0.08;
 
   // Odometry.
   double speed_scale_half_width = 0.02;     // Constant.
@@ -61,7 +61,7 @@ struct Options {
   int key_pixels = 4722;  // The most that the built-in front end picks.
   double pixel_half_width_grey = 1;
   double pixel_sigma_grey = 3;
-  double pixel_sigma_px = 0.3;
+  double pixel_sigma_px = 0.25;
   double vision_turn_sigma_deg = 0.01;               // New in each frame.
   double vision_turn_sigma_deg_per_m = 0.02;         // New in each keyframe.
   double vision_drift_half_width_deg_per_m = 0.005;  // Constant: what is wrong with the calibration.

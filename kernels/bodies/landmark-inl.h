@@ -53,17 +53,22 @@ struct LaneSums {
 
 ILA_LANE LaneSums ZeroSums() { return {Splat(0), ZeroReach(), Splat(0)}; }
 
-// `growth` is the stretch less one.
-ILA_LANE void SweepLandmark(const Reach& reach, const FloatAxes& reciprocal_box, float growth, LaneSums& sums) {
-  const Real overreach = Overreach(reach, reciprocal_box);
-  const Mask saturated = overreach <= Splat(1);
-  const Real weight = Splat(1) / Max(overreach, Splat(1));
+// `over` is reach / box on `kCount` of the axes, whose shares are the first of `sums`. The others must not limit the
+// landmark. `growth` is the stretch less one.
+template <std::size_t kCount>
+ILA_LANE void SweepLandmark(const std::array<Real, kCount>& over, float growth, LaneSums& sums) {
+  const Real one = Splat(1);
+  Real overreach = over[0];
+  ILA_UNROLL
+  for (std::size_t n = 1; n < kCount; ++n) overreach = Max(overreach, over[n]);
+  const Mask saturated = overreach <= one;
+  const Real weight = one / Max(overreach, one);
   sums.saturated = sums.saturated + Count(saturated);
-  sums.stretch_gain = sums.stretch_gain + Min(weight * Splat(growth), Splat(1) - weight);
+  sums.stretch_gain = sums.stretch_gain + Min(weight * Splat(growth), one - weight);
   Real unassigned = Select(saturated, Splat(0), weight);  // Goes to the first axis that limits it.
   ILA_UNROLL
-  for (int n = 0; n < kAxes; ++n) {
-    const Real share = Select(reach[n] * Splat(reciprocal_box[n]) == overreach, unassigned, Splat(0));
+  for (std::size_t n = 0; n < kCount; ++n) {
+    const Real share = n + 1 == kCount ? unassigned : Select(over[n] == overreach, unassigned, Splat(0));
     sums.share[n] = sums.share[n] + share;
     unassigned = unassigned - share;
   }

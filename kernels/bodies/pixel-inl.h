@@ -87,12 +87,16 @@ struct Linearized {
   Real variance;
 };
 
+ILA_LANE Sample SamplePixel(const WarpArguments& warp, const Projected& at, const Table& pixels, int index) {
+  const Real key_grey = Load(pixels.At(pixel_column::kGrey + warp.view.level, index));
+  return SampleImage(warp.view.image, at.u, at.v, And(at.in_front, key_grey >= Splat(0)));
+}
+
 // e = brightness(keyframe) - frame(project(point)), and its row: how the second term, less the first, changes as the
 // camera moves in its own frame and the brightness changes. The depth's set enters through its own Jacobian.
-ILA_LANE Linearized LinearizePixel(const WarpArguments& warp, const Table& pixels, int index) {
-  const Projected at = ProjectPixel(warp, pixels, index);
+ILA_LANE Linearized LinearizeSample(const WarpArguments& warp, const Projected& at, const Sample& sample,
+                                    const Table& pixels, int index) {
   const Real key_grey = Load(pixels.At(pixel_column::kGrey + warp.view.level, index));
-  const Sample sample = SampleImage(warp.view.image, at.u, at.v, And(at.in_front, key_grey >= Splat(0)));
   const Real centred = key_grey - Splat(kMidGrey);
   const Real expected = MulAdd(centred, Splat(warp.gain), Splat(kMidGrey + warp.offset_grey));
 
@@ -116,6 +120,11 @@ ILA_LANE Linearized LinearizePixel(const WarpArguments& warp, const Table& pixel
           MulAdd(depth_sigma, depth_sigma, MulAdd(gradient2, Splat(warp.variance_px2), Splat(warp.variance_grey2)))};
 }
 
+ILA_LANE Linearized LinearizePixel(const WarpArguments& warp, const Table& pixels, int index) {
+  const Projected at = ProjectPixel(warp, pixels, index);
+  return LinearizeSample(warp, at, SamplePixel(warp, at, pixels, index), pixels, index);
+}
+
 // Stores the row divided by the root of `variance`, or zeros for a pixel that was not measured.
 ILA_LANE void StoreRow(const Linearized& pixel, Real variance, const Table& pixels, int index) {
   const Real root_weight = Splat(1) / Sqrt(variance);
@@ -125,8 +134,7 @@ ILA_LANE void StoreRow(const Linearized& pixel, Real variance, const Table& pixe
   }
 }
 
-ILA_LANE void AlignPixel(const WarpArguments& warp, float inverse_robust_sigmas2, const Table& pixels, int index) {
-  const Linearized pixel = LinearizePixel(warp, pixels, index);
+ILA_LANE void AlignPixel(const Linearized& pixel, float inverse_robust_sigmas2, const Table& pixels, int index) {
   const Real innovation = pixel.row[kUnknowns];
   StoreRow(pixel, MulAdd(innovation * innovation, Splat(inverse_robust_sigmas2), pixel.variance), pixels, index);
 }
@@ -149,10 +157,16 @@ ILA_LANE Real Remember(Real score, Mask measured, int history_length, const Tabl
 
 ILA_LANE Real StateValue(PixelState state) { return Splat(static_cast<float>(state)); }
 
-// See Backend::ScorePixels. Returns the pixel's state.
-ILA_LANE Real ScorePixel(const ScoreArguments& scoring, const Table& pixels, const Table& landmarks, int index) {
-  const Linearized pixel = LinearizePixel(scoring.warp, pixels, index);
+// Backend::ScorePixels is these four in turn: LinearizePixel, MeasurePixel, JudgePixel and EnclosePixel.
+
+struct Measured {
   std::array<Real, kPoseAxes> magnitude;  // |h[n]| on the box's axes.
+  Real reach;                             // Times the scale and a magnitude.
+  Real score;                             // Of this frame alone.
+};
+
+ILA_LANE Measured MeasurePixel(const ScoreArguments& scoring, const Linearized& pixel) {
+  Measured measured;
   Real length2 = Splat(0);
   Real half_width = pixel.half_width;
   Real variance = pixel.variance;
@@ -161,21 +175,37 @@ ILA_LANE Real ScorePixel(const ScoreArguments& scoring, const Table& pixels, con
     Real h = Splat(0);
     ILA_UNROLL
     for (int k = 0; k < kPoseAxes; ++k) {
-      h = MulAdd(pixel.row[k], Splat(scoring.box_row_from_camera_row[n * kPoseAxes + k]), h);
+      if (k < 3 || n >= 3) h = MulAdd(pixel.row[k], Splat(scoring.box_row_from_camera_row[n * kPoseAxes + k]), h);
     }
-    magnitude[n] = Abs(h);
+    measured.magnitude[n] = Abs(h);
     length2 = MulAdd(h, h, length2);
-    half_width = MulAdd(magnitude[n], Splat(scoring.pose_half_width_m[n]), half_width);
+    half_width = MulAdd(measured.magnitude[n], Splat(scoring.pose_half_width_m[n]), half_width);
     variance = MulAdd(h * h, Splat(scoring.pose_variance_m2[n]), variance);
   }
-
   const Real innovation = Abs(pixel.row[kUnknowns]);
   const Real excess = Max(innovation - half_width, Splat(0));
-  const Real now = Min(excess * excess / (variance + variance), Splat(scoring.largest_score));
-  Real score = Remember(now, pixel.measured, scoring.history_length, pixels, index);
-  if (scoring.gate) score = Max(score, Select(pixel.measured, now, Splat(0)));
-  const Real scale = Exp(Min(score, Splat(scoring.largest_log_scale)));
+  measured.score = Min(excess * excess / (variance + variance), Splat(scoring.largest_score));
+  measured.reach =
+      MulAdd(Sqrt(pixel.variance), Splat(scoring.confidence_sigmas), innovation + pixel.half_width) / length2;
+  return measured;
+}
 
+// Returns the score with its history.
+ILA_LANE Real JudgePixel(const ScoreArguments& scoring, const Linearized& pixel, const Measured& measured,
+                         const Table& pixels, int index) {
+  Real score = Remember(measured.score, pixel.measured, scoring.history_length, pixels, index);
+  if (scoring.gate) score = Max(score, Select(pixel.measured, measured.score, Splat(0)));
+  Store(score, pixels.At(pixel_column::kScore, index));
+  return score;
+}
+
+ILA_LANE Real ScaleOf(const ScoreArguments& scoring, Real score) {
+  return Exp(Min(score, Splat(scoring.largest_log_scale)));
+}
+
+// Stores the state, the row and the reach. Returns the state.
+ILA_LANE Real EnclosePixel(const ScoreArguments& scoring, const Linearized& pixel, const Measured& measured, Real score,
+                           Real scale, const Table& pixels, const Table& landmarks, int index) {
   const Mask textured = And(pixel.measured, pixel.gradient2 >= Splat(kFlatGradient * kFlatGradient));
   const Mask faulty = And(pixel.measured, score > Splat(scoring.fault_score));
   Real state = Select(pixel.in_view, StateValue(PixelState::kClipped), StateValue(PixelState::kOutOfView));
@@ -183,17 +213,14 @@ ILA_LANE Real ScorePixel(const ScoreArguments& scoring, const Table& pixels, con
   state = Select(textured, StateValue(PixelState::kPassed), state);
   state = Select(faulty, StateValue(PixelState::kFaulty), state);
   Store(state, pixels.At(pixel_column::kState, index));
-  Store(score, pixels.At(pixel_column::kScore, index));
   StoreRow(pixel, scoring.scales_fit ? pixel.variance * scale : pixel.variance, pixels, index);
 
   const Mask eligible = scoring.gate ? state == StateValue(PixelState::kPassed) : textured;
-  const Real extent = MulAdd(Sqrt(pixel.variance), Splat(scoring.confidence_sigmas), innovation + pixel.half_width);
-  const Real reach = scale * extent / length2;
+  const Real reach = scale * measured.reach;
   const Real never = Splat(HUGE_VALF);
   ILA_UNROLL
-  for (int n = 0; n < kPoseAxes; ++n) {
-    Store(Select(eligible, magnitude[n] * reach, never), landmarks.At(landmark_column::kReach + n, index));
-  }
+  for (int n = 0; n < kPoseAxes; ++n)
+    Store(Select(eligible, measured.magnitude[n] * reach, never), landmarks.At(landmark_column::kReach + n, index));
   Store(Select(eligible, Splat(0), never), landmarks.At(landmark_column::kReach + kPoseAxes, index));
   return state;
 }

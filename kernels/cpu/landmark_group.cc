@@ -58,7 +58,15 @@ GroupSums LandmarkGroup::Sweep(const BoxSolver& solver) {
     Partial& partial = partials_[chunk];
     const int begin = chunk * kChunkLength;
     const Span open{begin, begin + partial.survey.eligible - partial.survey.settled};
-    partial.sums = steps_.sweep(open_.table(), reciprocal_box, growth, open);
+    LiveAxes live{};
+    for (int n = 0; n < kAxes; ++n) {
+      const bool needed =
+          partial.survey.largest_reach_m[n] > solver.query_m()[n] || (n + 1 == kAxes && live.count == 0);
+      live.axes[live.count] = n;
+      live.reciprocal_box[live.count] = reciprocal_box[n];
+      live.count += needed ? 1 : 0;
+    }
+    partial.sums = steps_.sweep(open_.table(), live, growth, open);
   });
   for (const Partial& partial : partials_) {
     sums.saturated += partial.sums.saturated;

@@ -28,15 +28,21 @@ ILA_LANE void Store(Real value, float* to) { hn::StoreU(value, RealTag(), to); }
 ILA_LANE Real Select(Mask mask, Real yes, Real no) { return hn::IfThenElse(mask, yes, no); }
 ILA_LANE Real Exp(Real value) { return hn::Exp(RealTag(), value); }
 
-// There is no 8-bit gather, so each row of the patch is one 32-bit word.
+// Each row of the patch is one 32-bit word. Plain loads beat the gather instructions, which many processors run slowly.
 ILA_LANE Patch LoadPatch(const GreyView& image, Real left, Real top) {
   const WordTag words;
-  const auto offsets = hn::ConvertTo(words, top) * hn::Set(words, image.width) + hn::ConvertTo(words, left);
+  std::array<std::int32_t, kLanes> offsets;
+  hn::StoreU(hn::ConvertTo(words, top) * hn::Set(words, image.width) + hn::ConvertTo(words, left), words,
+             offsets.data());
+  const std::ptrdiff_t width = image.width;
   Patch patch;
   ILA_UNROLL
   for (std::ptrdiff_t row = 0; row < 4; ++row) {
-    patch[row] = hn::GatherOffset(words, reinterpret_cast<const std::int32_t*>(image.pixels),
-                                  offsets + hn::Set(words, static_cast<std::int32_t>(row * image.width)));
+    std::array<std::int32_t, kLanes> loaded;
+    ILA_UNROLL
+    for (int lane = 0; lane < kLanes; ++lane)
+      hwy::CopyBytes<4>(image.pixels + row * width + offsets[lane], &loaded[lane]);
+    patch[row] = hn::LoadU(words, loaded.data());
   }
   return patch;
 }

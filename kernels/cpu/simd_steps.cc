@@ -48,11 +48,37 @@ void SampleKeyframe(const LevelView& view, const Table& pixels, Span span) {
   for (int i = span.begin; i < span.end; i += kLanes) SampleKeyPixel(view, pixels, i);
 }
 
+// A pixel's work is one long chain, longer than a processor looks ahead. So it is done in stages, each over a batch of
+// vectors, whose chains then overlap.
+constexpr int kBatch = 8;
+
+template <typename Stage>
+ILA_LANE void ForBatch(int begin, int end, Stage stage) {
+  for (int k = 0, i = begin; k < kBatch && i < end; ++k, i += kLanes) stage(k, i);
+}
+
+ILA_LANE void LinearizeBatch(const WarpArguments& warp, const Table& pixels, int begin, int end,
+                             std::array<Linearized, kBatch>& batch) {
+  std::array<Projected, kBatch> at;
+  std::array<Sample, kBatch> samples;
+  ForBatch(begin, end, [&](int k, int i) HWY_ATTR { at[k] = ProjectPixel(warp, pixels, i); });
+  ForBatch(begin, end, [&](int k, int i) HWY_ATTR { samples[k] = SamplePixel(warp, at[k], pixels, i); });
+  ForBatch(begin, end, [&](int k, int i) HWY_ATTR {
+    new (&batch[k]) Linearized(LinearizeSample(warp, at[k], samples[k], pixels, i));  // In place; assigning would copy.
+  });
+}
+
 // The loops copy their arguments, so that the compiler knows that no store changes them.
+
 void Align(const WarpArguments& warp, float inverse_robust_sigmas2, const Table& pixels, Span span) {
   const WarpArguments own_warp = warp;
   const Table own_pixels = pixels;
-  for (int i = span.begin; i < span.end; i += kLanes) AlignPixel(own_warp, inverse_robust_sigmas2, own_pixels, i);
+  std::array<Linearized, kBatch> batch;
+  for (int begin = span.begin; begin < span.end; begin += kBatch * kLanes) {
+    LinearizeBatch(own_warp, own_pixels, begin, span.end, batch);
+    ForBatch(begin, span.end,
+             [&](int k, int i) HWY_ATTR { AlignPixel(batch[k], inverse_robust_sigmas2, own_pixels, i); });
+  }
 }
 
 void Project(const WarpArguments& warp, const Table& pixels, Span span, float* u_px, float* v_px) {
@@ -96,10 +122,22 @@ PixelCounts Score(const ScoreArguments& scoring, const Table& pixels, const Tabl
   const Table own_landmarks = landmarks;
   Real in_view = Splat(0);
   Real faulty = Splat(0);
-  for (int i = span.begin; i < span.end; i += kLanes) {
-    const Real state = ScorePixel(own_scoring, own_pixels, own_landmarks, i);
-    in_view = in_view + Count(state > StateValue(PixelState::kOutOfView));
-    faulty = faulty + Count(state == StateValue(PixelState::kFaulty));
+  std::array<Linearized, kBatch> batch;
+  std::array<Measured, kBatch> measured;
+  std::array<Real, kBatch> scores;
+  std::array<Real, kBatch> scales;
+  for (int begin = span.begin; begin < span.end; begin += kBatch * kLanes) {
+    LinearizeBatch(own_scoring.warp, own_pixels, begin, span.end, batch);
+    ForBatch(begin, span.end, [&](int k, int) HWY_ATTR { measured[k] = MeasurePixel(own_scoring, batch[k]); });
+    ForBatch(begin, span.end,
+             [&](int k, int i) HWY_ATTR { scores[k] = JudgePixel(own_scoring, batch[k], measured[k], own_pixels, i); });
+    ForBatch(begin, span.end, [&](int k, int) HWY_ATTR { scales[k] = ScaleOf(own_scoring, scores[k]); });
+    ForBatch(begin, span.end, [&](int k, int i) HWY_ATTR {
+      const Real state =
+          EnclosePixel(own_scoring, batch[k], measured[k], scores[k], scales[k], own_pixels, own_landmarks, i);
+      in_view = in_view + Count(state > StateValue(PixelState::kOutOfView));
+      faulty = faulty + Count(state == StateValue(PixelState::kFaulty));
+    });
   }
   return {static_cast<int>(SumOfLanes(in_view)), static_cast<int>(SumOfLanes(faulty))};
 }
@@ -129,11 +167,24 @@ GroupSurvey Survey(const Table& landmarks, const FloatAxes& reciprocal_floor, Sp
   return {count, count - (packed - span.begin), LargestOfLanes(largest)};
 }
 
-GroupSums Sweep(const Table& open, const FloatAxes& reciprocal_box, float growth, Span span) {
+template <std::size_t kCount = kAxes>
+GroupSums SweepAxes(const Table& open, const LiveAxes& live, float growth, Span span) {
+  if constexpr (kCount > 1) {
+    if (live.count < kCount) return SweepAxes<kCount - 1>(open, live, growth, span);
+  }
+  const LiveAxes own_live = live;
+  std::array<const float*, kCount> columns;
+  for (std::size_t n = 0; n < kCount; ++n) columns[n] = open.At(live.axes[n], 0);
   LaneSums lanes = ZeroSums();
-  for (int i = span.begin; i < span.end; i += kLanes) SweepLandmark(LoadReach(open, i), reciprocal_box, growth, lanes);
+  for (int i = span.begin; i < span.end; i += kLanes) {
+    std::array<Real, kCount> over;
+    ILA_UNROLL
+    for (std::size_t n = 0; n < kCount; ++n) over[n] = Load(columns[n] + i) * Splat(own_live.reciprocal_box[n]);
+    SweepLandmark(over, growth, lanes);
+  }
   GroupSums sums{SumOfLanes(lanes.saturated), {}, SumOfLanes(lanes.stretch_gain)};
-  for (int n = 0; n < kAxes; ++n) sums.share[n] = SumOfLanes(lanes.share[n]);
+  ILA_UNROLL
+  for (std::size_t n = 0; n < kCount; ++n) sums.share[live.axes[n]] = SumOfLanes(lanes.share[n]);
   return sums;
 }
 
@@ -153,8 +204,16 @@ Rounding Round(const Table& landmarks, const FloatAxes& reciprocal_box, float ke
 }
 
 [[maybe_unused]] SimdSteps Steps() {
-  return {
-      hwy::TargetName(HWY_TARGET), Halve, SampleKeyframe, Align, Project, AddNormalSums, Score, Survey, Sweep, Round};
+  return {hwy::TargetName(HWY_TARGET),
+          Halve,
+          SampleKeyframe,
+          Align,
+          Project,
+          AddNormalSums,
+          Score,
+          Survey,
+          SweepAxes<>,
+          Round};
 }
 
 }  // namespace

@@ -30,6 +30,13 @@ struct Rounding {
   Axes box_m;
 };
 
+// The axes on which some landmark reaches past the box, of which there must be one. No other can limit a landmark.
+struct LiveAxes {
+  std::size_t count;
+  std::array<int, kAxes> axes;
+  FloatAxes reciprocal_box;  // In the same order.
+};
+
 struct SimdSteps {
   const char* name;
   void (*halve)(const GreyView& from, std::uint8_t* to);
@@ -41,7 +48,7 @@ struct SimdSteps {
   PixelCounts (*score)(const ScoreArguments& scoring, const Table& pixels, const Table& landmarks, Span span);
   // Also packs the reach of the open landmarks into `open`, from span.begin on, and pads it to whole vectors.
   GroupSurvey (*survey)(const Table& landmarks, const FloatAxes& reciprocal_floor, Span span, const Table& open);
-  GroupSums (*sweep)(const Table& open, const FloatAxes& reciprocal_box, float growth, Span span);
+  GroupSums (*sweep)(const Table& open, const LiveAxes& live, float growth, Span span);
   // Stores the weights, and selects those of at least `keep_weight`.
   Rounding (*round)(const Table& landmarks, const FloatAxes& reciprocal_box, float keep_weight, Span span);
 };

@@ -42,11 +42,17 @@ __global__ void SampleKernel(LevelView view, Table pixels, int count) {
 }
 
 __global__ void AlignKernel(WarpArguments warp, float inverse_robust_sigmas2, Table pixels, int count) {
-  if (ThreadIndex() < count) AlignPixel(warp, inverse_robust_sigmas2, pixels, ThreadIndex());
+  if (ThreadIndex() < count)
+    AlignPixel(LinearizePixel(warp, pixels, ThreadIndex()), inverse_robust_sigmas2, pixels, ThreadIndex());
 }
 
 __global__ void ScoreKernel(ScoreArguments scoring, Table pixels, Table landmarks, int count) {
-  if (ThreadIndex() < count) ScorePixel(scoring, pixels, landmarks, ThreadIndex());
+  const int index = ThreadIndex();
+  if (index >= count) return;
+  const Linearized pixel = LinearizePixel(scoring.warp, pixels, index);
+  const Measured measured = MeasurePixel(scoring, pixel);
+  const Real score = JudgePixel(scoring, pixel, measured, pixels, index);
+  EnclosePixel(scoring, pixel, measured, score, ScaleOf(scoring, score), pixels, landmarks, index);
 }
 
 __global__ void ReportKernel(WarpArguments warp, Table pixels, Table landmarks, Table report) {

@@ -71,7 +71,9 @@ __device__ void SweepGroup(const Landmarks& landmarks, const int* open, const So
   if (group == kSatelliteGroup) open += state.open_counts[kVisionGroup];
   LaneSums sums = ZeroSums();
   for (int k = ThreadIndex(); k < state.open_counts[group]; k += GridThreads()) {
-    SweepLandmark(landmarks.ReachOf(open[k]), reciprocal_box, growth, sums);
+    Reach over = landmarks.ReachOf(open[k]);
+    for (int n = 0; n < kAxes; ++n) over[n] *= reciprocal_box[n];
+    SweepLandmark(over, growth, sums);
   }
   SweepTally tally{{sums.saturated, sums.stretch_gain}};
   for (int n = 0; n < kAxes; ++n) tally.entries[2 + n] = sums.share[n];

@@ -133,8 +133,8 @@ class ReferenceBackend final : public Backend {
     std::vector<Bordered> regions(kRegions, Bordered::Zero());
     const int count = static_cast<int>(pixels_.size());
     for (int i = 0; i < count; ++i) {
-      if (!groups_[kVisionGroup].choices[i].selected) continue;
       const Measurement& m = pixels_[i].measurement;
+      if (!groups_[kVisionGroup].choices[i].selected || m.state < PixelState::kFlat) continue;
       regions[i / RegionLength(count)].noalias() += (m.row / (pixels_[i].fit_scale * m.variance)) * m.row.transpose();
     }
     for (int subset = 0; subset < kSubsets; ++subset) {

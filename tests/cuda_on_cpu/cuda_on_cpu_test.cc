@@ -80,7 +80,7 @@ TEST_F(CudaOnCpu, TheDemosFirstSecondsMatchTheCpu) {
 
 TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLarge) {
   for (const int pixels : {600, 4722, 20'000}) {
-    AttentionWorkload workload = RenderedWorkload({.min_vision_landmarks = pixels / 4}, pixels);
+    AttentionWorkload workload = RenderedWorkload({.min_vision_landmarks = 2 * pixels / 3}, pixels);
     workload.ranges = {};  // Then the solver works hardest, and rounding has to top up.
     const auto backend = MakeCuda();
     ILA_ASSERT_OK(workload.Load(*backend));
@@ -90,6 +90,7 @@ TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLa
     ILA_ASSERT_OK(step.Run());
     const pretend::Counts after = pretend::counts();
     EXPECT_GT(step.selection().relaxed.sweeps, 5);
+    EXPECT_EQ(step.selection().pixels_selected, workload.options.min_vision_landmarks);
     EXPECT_LE(after.synchronisations - before.synchronisations, 3);
     EXPECT_LE(after.launches - before.launches, pixels < 16'384 ? 10 : 74);
     EXPECT_LE(after.copies - before.copies, 5);

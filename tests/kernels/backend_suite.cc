@@ -156,6 +156,7 @@ TEST_P(BackendSuite, OnlySelectedPixelsAreFitted) {
   const auto reference = MakeReferenceBackend();
   AttentionWorkload workload = Workload(4722);
   workload.ranges = {};
+  workload.options.min_vision_landmarks = 3000;  // Of about 4,000, and more than the cost alone would keep.
   std::array<RegionFit, 2> fits;
   for (Backend* one : {&backend(), reference.get()}) {
     ILA_ASSERT_OK(workload.Load(*one));

@@ -78,7 +78,7 @@ TEST_F(Program, WritesTheTrackForOtherPrograms) {
   const nlohmann::json line = Json("track.geojson")["features"][0]["geometry"]["coordinates"];
   EXPECT_EQ(line.size(), 301);
   EXPECT_NEAR(line[0][0], 11.567, 1e-3);
-  EXPECT_THAT(ReadFile(scratch_ / "out/satellites.csv"), HasSubstr("\n15.000,G03,0,faulty,"));
+  EXPECT_THAT(ReadFile(scratch_ / "out/satellites.csv"), HasSubstr("\n15.000,G07,0,faulty,"));
   if (!IsInstalled("pos2kml")) GTEST_SKIP() << "needs RTKLIB's pos2kml";
   ASSERT_EQ(Execute({"pos2kml", scratch_ / "out/track.pos"}).exit_code, 0);
   EXPECT_THAT(

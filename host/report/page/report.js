@@ -66,7 +66,7 @@ function showSummary() {
 // Each view draws what stays the same, and returns a function that draws one row.
 
 function trackView(plot) {
-  const margin = 1.3 * Math.min(summary.median_hpl_m, ceiling) + 1;
+  const margin = Math.min(bounds.at(-1), ceiling) + 1;
   const span = (key) => [-largest(placed.map((row) => -row[key])) - margin, largest(placed.map((row) => row[key])) + margin];
   const spans = [span("east"), span("north")];
   const sizes = [plot.box.right - plot.box.left, plot.box.bottom - plot.box.top];
@@ -154,8 +154,9 @@ function skyView(plot) {
   };
 }
 
+const picture = new Image();
+
 function cameraView(plot) {
-  const picture = new Image();
   return (row) => {
     const frame = sampleAt(frames, row.time);
     legend("camera-legend", frame ? counted(frame.slice(3).map((count) => Math.max(count, 0))) : [["no frame at this time", "#fff"]]);
@@ -173,7 +174,9 @@ function cameraView(plot) {
         plot.disc(left + ((word & 4095) / 4096) * width, top + (((word >> 12) & 4095) / 4096) * height, 1.7, CLASSES[word >> 24][1]);
       }
     };
-    picture.src = `data:image/jpeg;base64,${frame[1]}`;
+    const source = `data:image/jpeg;base64,${frame[1]}`;
+    if (picture.src !== source) picture.src = source;
+    else if (picture.complete) picture.onload();
   };
 }
 

@@ -45,7 +45,8 @@ struct Estimated {
 };
 
 Estimated Estimate(const Fault& fault, const Sensors& sensors) {
-  const Scenario scenario = ExactScenario();
+  Scenario scenario = ExactScenario();
+  if (sensors.rates) scenario.gnss.antenna_in_body_m.setZero();  // Its swing is bounded, and has no row.
   const Path& path = scenario.path;
   Options options{.max_generators = kMaxGenerators,
                   .speed_scale_half_width = kSmall,
@@ -124,7 +125,7 @@ TEST_P(EstimatorJacobians, OfTheSensorsBiases) {
   for (int n = 0; n < 3; ++n) {
     SCOPED_TRACE(n);
     ExpectGenerator({.gyro_radps = kSmall * Vector3d::Unit(n)}, sensors());
-    if (sensors().vision) ExpectGenerator({.camera_radpm = -kSmall / 10 * Vector3d::Unit(n)}, sensors());
+    if (sensors().vision) ExpectGenerator({.camera_radpm = kSmall / 10 * Vector3d::Unit(n)}, sensors());
   }
 }
 

@@ -199,7 +199,8 @@ TEST_P(GnssFieldCases, TheLeverArmIsApplied) {
   // Without odometry the heading stays unknown, and the bound covers the arm instead.
   const Epochs ignored = RunDrive(Simulate(scenario), scenario.path, *MakeMonitor({}));
   if (GetParam()) {
-    EXPECT_LT(LargestErrorM(applied, 30), 0.4);
+    scenario.gnss.antenna_in_body_m.setZero();
+    EXPECT_NEAR(LargestErrorM(applied, 30), LargestErrorM(RunScenario(scenario), 30), 0.1);
     EXPECT_GT(LargestErrorM(ignored, 30), 1.2);
   } else {
     EXPECT_GT(applied.back().reply.hpl_m, ignored.back().reply.hpl_m + 1);
@@ -215,7 +216,7 @@ TEST_P(GnssFieldCases, LateRangesAreUsedAtTheirOwnTime) {
     return true;
   });
   EXPECT_EQ(Count(epochs.back().reply, Outcome::kSelected), 8);
-  EXPECT_LT(LargestErrorM(epochs, 30), 0.5);
+  EXPECT_NEAR(LargestErrorM(epochs, 30), LargestErrorM(RunScenario(scenario), 30), 0.3);
 }
 
 TEST_P(GnssFieldCases, RepeatedAndBackwardEpochsAreRefusedAndChangeNothing) {
@@ -253,7 +254,12 @@ TEST_P(GnssFieldCases, StandingGivesNoDriftAndNoShrinkingBound) {
   const Reply& stopped = At(epochs, 61).reply;
   EXPECT_LT(HorizontalOffsetM(StateOf(stopped).position, StateOf(epochs.back().reply).position).norm(), 1);
   EXPECT_LT(StateOf(epochs.back().reply).velocity_enu_mps.norm(), 0.05);
-  EXPECT_GT(epochs.back().reply.hpl_m, 0.8 * stopped.hpl_m);
+  // Fresh ranges average their noise, but never their biases, however long they are repeated.
+  scenario.gnss.declared_bound = RangeBound{5, 0.01};
+  scenario.gnss.variance_m2 = 0.01;
+  const Epochs biased = RunScenario(scenario);
+  EXPECT_GT(biased.back().reply.hpl_m, 5);
+  EXPECT_GT(biased.back().reply.hpl_m, 0.95 * At(biased, 70).reply.hpl_m);
   if (GetParam()) {
     EXPECT_NEAR(HeadingDeg(StateOf(epochs.back().reply).enu_from_body), HeadingDeg(StateOf(stopped).enu_from_body),
                 0.3);
