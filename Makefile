@@ -56,17 +56,17 @@ gpu: everything
 	build/bench/ila_bench --benchmark_filter='^(attention|solver|epoch|large)/(cuda|cpu)'
 
 sanitize:
-	@tools/install-packages build test
-	$(call build,asan)
-	$(CTEST) --test-dir build-asan -L 'cuda-on-cpu|service'
+	@tools/install-packages build test sanitize
+	$(call build,asan,,cuda_on_cpu_test service_test session_test)
+	for test in cuda_on_cpu_test service_test session_test; do build-asan/tests/$$test --gtest_brief=1 || exit; done
 	$(call build,tsan,,session_test)
-	setarch -R build-tsan/tests/session_test --gtest_filter='*AtOnce*'
+	build-tsan/tests/session_test --gtest_filter='*AtOnce*'
 
 FUZZ_SECONDS ?= 120
 fuzz:
-	@tools/install-packages build test fuzz
-	$(call build,fuzz,,ila_fuzz)
-	tests/fuzz/run build-fuzz $(FUZZ_SECONDS)
+	@tools/install-packages build test sanitize
+	$(call build,asan,,ila_fuzz)
+	tests/fuzz/run build-asan $(FUZZ_SECONDS)
 
 bench: everything build/venv/made
 	$(PYTHON) -m pip install --quiet --disable-pip-version-check cvxpy opencv-python-headless

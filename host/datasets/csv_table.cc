@@ -27,10 +27,10 @@ CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
       header_.emplace_back(file_.field(column));
     }
     time_column_ = Find({"time_s", "time", "t", "timestamp", "timestamp_s", "gps_time_s"});
-    // A title may hold the word, but it is not followed by numbers.
+    // A title may hold the word, but it is words between blanks, and no numbers follow.
+    const bool delimited = file_.text().line().find_first_of(",;|\t") != std::string_view::npos;
     if (time_column_ < 0 || !file_.Next()) continue;
-    if (!file_.IsNumber(time_column_) && !file_.IsNumber(time_column_ + 1) && !file_.field(0).starts_with('#'))
-      time_column_ = -1;
+    if (!delimited && !file_.IsNumber(time_column_) && !file_.field(0).starts_with('#')) time_column_ = -1;
     file_.PutBack();
   }
   if (time_column_ < 0)

@@ -25,6 +25,14 @@ std::string_view Trim(std::string_view text) {
   return text;
 }
 
+// A spreadsheet's errors start with '#' too, and must not pass for comments.
+bool IsComment(std::string_view line) {
+  for (const std::string_view error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
+    if (line.starts_with(error)) return false;
+  }
+  return line.starts_with('#') || line.starts_with('%');
+}
+
 // A semicolon or a bar can only be a separator. A comma is one unless blanks separate the fields too, and it stands
 // between digits.
 char FindSeparator(std::string_view line) {
@@ -85,7 +93,7 @@ void RecordFile::Split(std::string_view line) {
 bool RecordFile::Next() {
   while (text_.Next()) {
     const std::string_view line = Trim(text_.line());
-    if ((line.starts_with('#') || line.starts_with('%')) && !keep_comments_) continue;
+    if (IsComment(line) && !keep_comments_) continue;
     Split(line);
     if (!fields_.empty()) return true;
   }
@@ -96,6 +104,13 @@ bool RecordFile::IsNumber(int index) const {
   std::string text(field(index));
   std::replace(text.begin(), text.end(), ',', '.');
   return ParseNumber(text).has_value();
+}
+
+bool RecordFile::IsTitle() const {
+  const std::string line = LowerCase(text_.line());
+  const bool names_image = line.find(".png") != std::string::npos || line.find(".jp") != std::string::npos;
+  return !IsNumber(0) && !names_image && !line.starts_with('#') &&
+         std::count_if(line.begin(), line.end(), absl::ascii_isalpha) > 3;
 }
 
 bool RecordFile::HasFields(int count, std::string_view what) const {

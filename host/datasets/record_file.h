@@ -34,6 +34,9 @@ class RecordFile {
   [[nodiscard]] std::string_view field(int index) const { return index < size() ? fields_[index] : std::string_view(); }
   [[nodiscard]] bool IsNumber(int index) const;
 
+  // Whether the row reads as words, and not as data whose first number is spoilt.
+  [[nodiscard]] bool IsTitle() const;
+
   // Returns false, with a warning, if the row has fewer fields because the file was cut short. Fails if it has fewer
   // for any other reason.
   [[nodiscard]] bool HasFields(int count, std::string_view what) const;

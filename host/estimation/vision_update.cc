@@ -1,5 +1,6 @@
 // The estimator's vision measurement, which is relative to a clone of the keyframe's pose.
 #include <cmath>
+#include <utility>
 
 #include "host/estimation/estimator.h"
 #include "host/estimation/tuning.h"
@@ -22,7 +23,10 @@ constexpr double kChanceSeparationSigmas = 3;
 void Estimator::MarkKeyframe(std::optional<double> scale_half_width) {
   Value3(axis::kKeyframePosition) = Value3(axis::kPosition);
   keyframe_attitude_ = attitude_;
-  has_keyframe_ = true;
+  if (!std::exchange(has_keyframe_, true)) {  // Vision measures the gyro's bias well, so the gains need no guess of it.
+    filter_.covariance().diagonal().segment<3>(axis::kGyroBias).array() +=
+        Square(tuning::kSigmaPerHalfWidth * options_.gyro_bias_half_width_degps * kRadPerDeg);
+  }
   keyframe_has_position_ = heading_known_;
   values_.segment<7>(axis::kKeyframeBias).setZero();
   SparseMap clone;

@@ -41,7 +41,7 @@ Index AddColumns(Tag tag, double scale, const Block& block, const double* right,
     for (Index k = 0; k < depth; ++k) {
       const auto first = hn::LoadU(tag, right + k * width + column);
       const auto second = hn::LoadU(tag, right + k * width + column + step - lanes);
-      const auto add = [&](int row, auto& low, auto& high) HWY_ATTR {
+      const auto add = [&](int row, auto& low, [[maybe_unused]] auto& high) HWY_ATTR {
         const auto factor = hn::Set(tag, block.left[row][k]);
         low = hn::MulAdd(factor, first, low);
         if constexpr (kPairs) high = hn::MulAdd(factor, second, high);
@@ -51,7 +51,7 @@ Index AddColumns(Tag tag, double scale, const Block& block, const double* right,
       add(2, c0, c1);
       add(3, d0, d1);
     }
-    const auto store = [&](int row, auto low, auto high) HWY_ATTR {
+    const auto store = [&](int row, auto low, [[maybe_unused]] auto high) HWY_ATTR {
       if (row >= block.rows) return;
       double* at = block.sum[row] + column;
       hn::StoreU(hn::MulAdd(hn::Set(tag, scale), low, hn::LoadU(tag, at)), tag, at);

@@ -61,7 +61,7 @@ struct Options {
   int key_pixels = 4722;  // The most that the built-in front end picks.
   double pixel_half_width_grey = 1;
   double pixel_sigma_grey = 3;
-  double pixel_sigma_px = 0.25;
+  double pixel_sigma_px = 0.21;
   double vision_turn_sigma_deg = 0.01;               // New in each frame.
   double vision_turn_sigma_deg_per_m = 0.02;         // New in each keyframe.
   double vision_drift_half_width_deg_per_m = 0.005;  // Constant: what is wrong with the calibration.

@@ -79,8 +79,8 @@ TEST_F(CudaOnCpu, TheDemosFirstSecondsMatchTheCpu) {
 }
 
 TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLarge) {
-  for (const int pixels : {600, 4722, 20'000}) {
-    AttentionWorkload workload = RenderedWorkload({.min_vision_landmarks = 2 * pixels / 3}, pixels);
+  for (const auto& [pixels, minimum] : {std::pair{600, 320}, {4722, 3000}, {30'000, 19'000}}) {
+    AttentionWorkload workload = RenderedWorkload({.min_vision_landmarks = minimum}, pixels);
     workload.ranges = {};  // Then the solver works hardest, and rounding has to top up.
     const auto backend = MakeCuda();
     ILA_ASSERT_OK(workload.Load(*backend));

@@ -40,7 +40,7 @@ std::vector<FrameFile> ReadTimes(const fs::path& path, const std::vector<fs::pat
   std::vector<FrameFile> frames;
   std::size_t unnamed = 0;
   while (file.Next()) {
-    if (frames.empty() && !file.IsNumber(0)) continue;  // A title.
+    if (frames.empty() && file.IsTitle()) continue;
     if (file.IsNumber(1))
       file.Fail("a row must be a time in seconds with a decimal point, and then optionally the image's name");
     FrameFile& frame = frames.emplace_back(FrameFile{file.TimeNs(0, "the time")});
@@ -81,13 +81,13 @@ std::optional<Footage> ReadEuroc(const fs::path& folder) {
     RecordFile file(camera / "data.csv");
     std::vector<FrameFile> frames;
     while (file.Next()) {
-      if (frames.empty() && !file.IsNumber(0)) continue;  // The header.
+      if (frames.empty() && file.IsTitle()) continue;
       if (!file.HasFields(2, "a frame's row")) break;
-      const std::optional<std::int64_t> time_ns = ParseNanoseconds(file.field(0));
-      if (!time_ns)
-        file.Fail("the timestamp is " + Quoted(file.field(0)) +
-                  ", but must be whole nanoseconds with all their digits");
-      frames.push_back({*time_ns, camera / "data" / fs::path(file.field(1)).filename()});
+      const int time_field = file.IsNumber(1) && !file.IsNumber(0) ? 1 : 0;
+      const std::optional<std::int64_t> time_ns = ParseNanoseconds(file.field(time_field));
+      if (!time_ns || file.size() > 2)
+        file.Fail("a row must be a timestamp, in whole nanoseconds with all their digits, and a file's name");
+      frames.push_back({*time_ns, camera / "data" / fs::path(file.field(1 - time_field)).filename()});
     }
     return MakeFootage(FindCalibration(camera), frames);
   }

@@ -120,7 +120,7 @@ std::optional<Footage> ReadKittiOdometry(const fs::path& folder) {
     file.ExpectOneColumn();
     std::vector<FrameFile> frames;
     while (file.Next()) {
-      if (frames.empty() && !file.IsNumber(0)) continue;  // A title.
+      if (frames.empty() && file.IsTitle()) continue;
       frames.push_back({file.TimeNs(0, "the time")});
       CheckLater(file, frames);
     }

@@ -56,7 +56,7 @@ std::vector<FrameFile> ReadTimes(const fs::path& path) {
   RecordFile file(path);
   std::vector<FrameFile> frames;
   while (file.Next()) {
-    if (frames.empty() && !file.IsNumber(0)) continue;  // A title.
+    if (frames.empty() && file.IsTitle()) continue;
     if (!file.HasFields(2, "a frame's row")) break;
     const std::size_t number = file.Integer(0, "the frame's number", 0, kMostFrames);
     const std::int64_t time_ns = file.TimeNs(1, "the time");

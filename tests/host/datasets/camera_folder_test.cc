@@ -49,6 +49,8 @@ TEST_F(CameraFolder, APlainOneTakesItsTimesFromNamesOrFromAFile) {
   EXPECT_THAT(Error(), HasSubstr("third.png: its name is not a time"));
   scratch_.Write("times.txt", "1.0\n2.0\n");
   EXPECT_THAT(Error(), HasSubstr("has 2 times for 3 images"));
+  scratch_.Write("times.txt", "n/a third.png\n2.0 9.5.png\n");
+  EXPECT_THAT(Error(), HasSubstr("times.txt:1: the time is 'n/a'"));
   scratch_.Write("times.txt", "time name\n1.0 third.png\n2.0 9.5.png\n");
   scratch_.Write("camera.yaml", kKalibr);
   EXPECT_THAT(Read().times_ns, ElementsAre(kNsPerS, 2 * kNsPerS));

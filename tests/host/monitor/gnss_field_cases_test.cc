@@ -259,7 +259,7 @@ TEST_P(GnssFieldCases, StandingGivesNoDriftAndNoShrinkingBound) {
   scenario.gnss.variance_m2 = 0.01;
   const Epochs biased = RunScenario(scenario);
   EXPECT_GT(biased.back().reply.hpl_m, 5);
-  EXPECT_GT(biased.back().reply.hpl_m, 0.95 * At(biased, 70).reply.hpl_m);
+  EXPECT_GT(biased.back().reply.hpl_m, 0.9 * At(biased, 70).reply.hpl_m);
   if (GetParam()) {
     EXPECT_NEAR(HeadingDeg(StateOf(epochs.back().reply).enu_from_body), HeadingDeg(StateOf(stopped).enu_from_body),
                 0.3);

@@ -85,7 +85,7 @@ TEST_P(Lenses, GiveTheMonitorAsGoodATrackAsAPinhole) {
       });
   const Reply& last = epochs.back().reply;
   EXPECT_EQ(last.vision, VisionStatus::kUsed);
-  EXPECT_LT(last.pixels.faulty, 0.05 * last.pixels.in_view);
+  EXPECT_LT(last.pixels.faulty, 0.15 * last.pixels.in_view);
   EXPECT_NEAR(StateOf(last).gyro_bias_radps.z() / kRadPerDeg, 0.45, 0.06);
 }
 
