@@ -1,6 +1,6 @@
 """Prints the accuracy and integrity table of docs/results.md, from the evaluation data's list of drives.
 
-    python3 bench/drives.py [DATA_FOLDER]
+python3 bench/drives.py [DATA_FOLDER]
 """
 
 import bisect
@@ -31,7 +31,9 @@ def rtklib_cell(files: list[str], truth_path: Path) -> str:
     """It gives no position where its own check of the residuals fails, so this also says how many epochs have one."""
     with truth_path.open() as file:
         truth = [(float(row["time_s"]), float(row["lat_deg"]), float(row["lon_deg"])) for row in csv.DictReader(file)]
-    printed = subprocess.run(["rnx2rtkp", "-k", str(SOURCE / "bench/rtklib.conf"), *files], check=True, capture_output=True, text=True)
+    printed = subprocess.run(
+        ["rnx2rtkp", "-k", str(SOURCE / "bench/rtklib.conf"), *files], check=True, capture_output=True, text=True
+    )
     errors = []
     for line in printed.stdout.splitlines():
         if line.startswith("%"):
@@ -39,7 +41,9 @@ def rtklib_cell(files: list[str], truth_path: Path) -> str:
         week, second, latitude, longitude = map(float, line.split()[:4])
         time_s = 604_800 * week + second
         after = bisect.bisect(truth, (time_s,))
-        true_s, true_latitude, true_longitude = min(truth[max(after - 1, 0) : after + 1], key=lambda row: abs(row[0] - time_s))
+        true_s, true_latitude, true_longitude = min(
+            truth[max(after - 1, 0) : after + 1], key=lambda row: abs(row[0] - time_s)
+        )
         if abs(true_s - time_s) <= 0.02:
             east = (longitude - true_longitude) * math.cos(math.radians(latitude))
             errors.append(METRES_PER_DEGREE * math.hypot(east, latitude - true_latitude))
@@ -49,7 +53,9 @@ def rtklib_cell(files: list[str], truth_path: Path) -> str:
 
 
 def main(data: Path) -> None:
-    print("| Drive | Policy | Error: mean / 95% / largest | Median HPL | Over it | Available | Over the paper's bound |")
+    print(
+        "| Drive | Policy | Error: mean / 95% / largest | Median HPL | Over it | Available | Over the paper's bound |"
+    )
     print("|---|---|---|---|---|---|---|")
     done = set()
     for name, drive in json.loads((data / "drives.json").read_text()).items():
@@ -57,7 +63,9 @@ def main(data: Path) -> None:
             continue
         done.add(drive["args"])
         words = drive["args"].split()
-        arguments = [str(data / word) if flag in FILE_FLAGS else word for flag, word in zip(["", *words], words, strict=False)]
+        arguments = [
+            str(data / word) if flag in FILE_FLAGS else word for flag, word in zip(["", *words], words, strict=False)
+        ]
         for policy in ("ila", "paper", "all"):
             with tempfile.TemporaryDirectory() as folder:
                 cell = ila_cell([*arguments, "--truth", str(data / drive["truth"])], policy, folder)

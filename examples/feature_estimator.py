@@ -9,9 +9,8 @@ The scene is simulated: a camera drives east through mapped points, and one matc
 import sys
 from typing import Any
 
-import numpy as np
-
 import ila
+import numpy as np
 from ila import v1
 
 FOCAL_PX, SIGMA_PX, POINTS = 500.0, 0.5, 200
@@ -58,4 +57,5 @@ def run(address: str) -> list[tuple[Any, Any, float]]:
 
 if __name__ == "__main__":
     for false, faulty, error_m in run(sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1:50051"):
-        print(f"{(false & faulty).sum()} of {false.sum()} false matches marked faulty, and {(faulty & ~false).sum()} true ones; our error is {error_m:.3f} m")
+        caught, blamed = (faulty & false).sum(), (faulty & ~false).sum()
+        print(f"faulty: {caught} of {false.sum()} false matches, and {blamed} true ones; our error is {error_m:.3f} m")

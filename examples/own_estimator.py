@@ -6,13 +6,11 @@ The scene is simulated: a camera slides along a wall 10 m away, and a van covers
     python own_estimator.py [HOST:PORT]
 """
 
-import math
 import sys
 from typing import Any
 
-import numpy as np
-
 import ila
+import numpy as np
 from ila import v1
 
 WIDTH, HEIGHT, FOCAL_PX, WALL_M = 320, 240, 300.0, 10.0
@@ -52,10 +50,16 @@ def main(address: str) -> None:
             # Our update: the shift that best explains the trusted pixels, and only those.
             u, v = key_u[trusted], key_v[trusted]
             shifts_m = north_m + np.linspace(-0.05, 0.05, 101)
-            seen = [[np.interp(u[v == row] + FOCAL_PX * m / WALL_M, columns[0], frame[row]) - wall(u[v == row], row, 0) for row in np.unique(v)] for m in shifts_m]
+            seen = [
+                [
+                    np.interp(u[v == row] + FOCAL_PX * m / WALL_M, columns[0], frame[row]) - wall(u[v == row], row, 0)
+                    for row in np.unique(v)
+                ]
+                for m in shifts_m
+            ]
             north_m = shifts_m[np.argmin([np.sum(np.concatenate(errors) ** 2) for errors in seen])]
-            error_m = math.fabs(north_m - true_north_m)
-            print(f"step {step}: {len(trusted)} pixels trusted, {reply.pixels.faulty} faulty; our error is {error_m:.3f} m")
+            faulty, error_m = reply.pixels.faulty, abs(north_m - true_north_m)
+            print(f"step {step}: {len(trusted)} pixels trusted, {faulty} faulty; our error is {error_m:.3f} m")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Runs clang-tidy on every file of a compilation database, and skips those that passed before with the same content.
 
-    tools/tidy.py build/compile_commands.json
+tools/tidy.py build/compile_commands.json
 """
 
 import hashlib
@@ -21,12 +21,16 @@ def flags_of(entry: dict[str, str]) -> list[str]:
     """The compiler's flags, without the compiler, its input and output, and GCC's own warnings."""
     words = shlex.split(entry["command"])[1:]
     output = words.index("-o")
-    return [w for w in words[:output] + words[output + 2 :] if w not in ("-c", entry["file"]) and not w.startswith("-W")]
+    return [
+        w for w in words[:output] + words[output + 2 :] if w not in ("-c", entry["file"]) and not w.startswith("-W")
+    ]
 
 
 def check(entry: dict[str, str], settings: bytes) -> bool:
     flags, file = flags_of(entry), entry["file"]
-    headers = subprocess.run(["g++", "-MM", *flags, file], cwd=entry["directory"], capture_output=True, text=True, check=True)
+    headers = subprocess.run(
+        ["g++", "-MM", *flags, file], cwd=entry["directory"], capture_output=True, text=True, check=True
+    )
     digest = hashlib.sha256(settings + " ".join([*flags, file]).replace(str(SOURCE), "").encode())
     for name in shlex.split(headers.stdout.replace("\\\n", " "))[1:]:
         digest.update((Path(entry["directory"]) / name).read_bytes())
@@ -48,7 +52,8 @@ def main(database: Path) -> int:
     entries = {
         entry["file"]: entry
         for entry in json.loads(database.read_text())
-        if "nvcc" not in entry["command"].split()[0] and not Path(entry["file"]).is_relative_to(database.resolve().parent)
+        if "nvcc" not in entry["command"].split()[0]
+        and not Path(entry["file"]).is_relative_to(database.resolve().parent)
     }
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         passed = list(pool.map(lambda entry: check(entry, settings), entries.values()))

@@ -2,13 +2,12 @@ import runpy
 import sys
 
 import grpc
+import ila
 import numpy as np
 import pytest
 from conftest import BUILD, SOURCE, check_own_estimator, run
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
-
-import ila
 from ila import v1
 
 CAMERA = v1.Camera(width_px=64, height_px=48, fx_px=60, fy_px=60, cx_px=32, cy_px=24)
@@ -26,7 +25,14 @@ def test_every_kind_of_array_gives_the_same_pixels(address):
     padded = np.zeros((48, 128), np.uint8)
     padded[:, ::2] = grey
     totals = []
-    for array in [grey, np.asfortranarray(grey), padded[:, ::2], grey[:, :, None], colour, (grey.astype(np.uint16) << 8).astype(">u2")]:
+    for array in [
+        grey,
+        np.asfortranarray(grey),
+        padded[:, ::2],
+        grey[:, :, None],
+        colour,
+        (grey.astype(np.uint16) << 8).astype(">u2"),
+    ]:
         with ila.Client(v1.Setup(cameras=[CAMERA]), address) as client:
             client.attend(v1.Packet(time_ns=0, images=[ila.image(grey)]))
             reply = client.attend(v1.Packet(time_ns=10**8, images=[ila.image(array)]))

@@ -34,9 +34,21 @@ def open_in_chromium(folder):
         pytest.skip("needs chromium")
     page = (folder / "report.html").read_text()
     assert not re.search(r"https?://", page)
-    (folder / "probe.html").write_text(page.replace("<body>", "<body>" + CATCH_ERRORS).replace("</body>", PROBE + "</body>"))
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--window-size=1400,1000"]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder}/profile", "--virtual-time-budget=20000"]
+    (folder / "probe.html").write_text(
+        page.replace("<body>", "<body>" + CATCH_ERRORS).replace("</body>", PROBE + "</body>")
+    )
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--window-size=1400,1000",
+    ]
+    flags += [
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={folder}/profile",
+        "--virtual-time-budget=20000",
+    ]
     dom = run("chromium", *flags, "--dump-dom", (folder / "probe.html").as_uri(), timeout=120)
     found = json.loads(html.unescape(dom.split("FOUND")[1]))
     assert found["errors"] == []
@@ -56,7 +68,17 @@ def test_the_demos_plots_follow_the_slider_and_its_name_stays_text(tmp_path):
 
 def test_without_truth_or_a_camera_it_shows_the_rest(tmp_path):
     run(BUILD / "bin/ila", "simulate", "--out", tmp_path)
-    run(BUILD / "bin/ila", "replay", "--gnss", tmp_path / "gnss.txt", "--compare", "--random-runs", "2", "--out", tmp_path)
+    run(
+        BUILD / "bin/ila",
+        "replay",
+        "--gnss",
+        tmp_path / "gnss.txt",
+        "--compare",
+        "--random-runs",
+        "2",
+        "--out",
+        tmp_path,
+    )
     found = open_in_chromium(tmp_path)
     assert set(found["looks"][0]) == {"sky", "track", "time"}
     assert found["rows"] == 6

@@ -19,9 +19,16 @@ def image(pixels: NDArray[Any], *, bgr: bool = False, camera_id: int = 0, exposu
     elif pixels.ndim == 3 and pixels.shape[2] == 3 and pixels.dtype == np.uint8:
         layout = v1.PIXEL_FORMAT_BGR8 if bgr else v1.PIXEL_FORMAT_RGB8
     else:
-        raise ValueError(f"image: is {pixels.dtype} of shape {pixels.shape}, but must be grey uint8 or uint16, or three channels of uint8")
+        raise ValueError(f"image: is {pixels.dtype} of shape {pixels.shape}, not grey uint8 or uint16, or colour uint8")
     height, width = pixels.shape[:2]
-    return v1.Image(camera_id=camera_id, format=layout, width_px=width, height_px=height, data=pixels.tobytes(), exposure_s=exposure_s)
+    return v1.Image(
+        camera_id=camera_id,
+        format=layout,
+        width_px=width,
+        height_px=height,
+        data=pixels.tobytes(),
+        exposure_s=exposure_s,
+    )
 
 
 def _each(name: str, values: ArrayLike, shape: tuple[int, ...]) -> list[float]:
@@ -31,7 +38,14 @@ def _each(name: str, values: ArrayLike, shape: tuple[int, ...]) -> list[float]:
         raise ValueError(f"{name}: has shape {np.shape(values)}, which does not fit {shape}") from error
 
 
-def keyframe(uv_px: ArrayLike, inverse_depth_per_m: ArrayLike, *, half_width_per_m: ArrayLike = 0.0, sigma_per_m: ArrayLike = 0.0, ids: ArrayLike = ()) -> Any:
+def keyframe(
+    uv_px: ArrayLike,
+    inverse_depth_per_m: ArrayLike,
+    *,
+    half_width_per_m: ArrayLike = 0.0,
+    sigma_per_m: ArrayLike = 0.0,
+    ids: ArrayLike = (),
+) -> Any:
     """A Keyframe from n x 2 columns and rows. The depths and their bounds are n numbers, or one for all."""
     places = np.asarray(uv_px, dtype=float)
     if places.ndim != 2 or places.shape[1] != 2:
@@ -47,7 +61,9 @@ def keyframe(uv_px: ArrayLike, inverse_depth_per_m: ArrayLike, *, half_width_per
     )
 
 
-def landmarks(ids: ArrayLike, jacobians: ArrayLike, innovations: ArrayLike, variances: ArrayLike, *, half_widths: ArrayLike = 0.0) -> Any:
+def landmarks(
+    ids: ArrayLike, jacobians: ArrayLike, innovations: ArrayLike, variances: ArrayLike, *, half_widths: ArrayLike = 0.0
+) -> Any:
     """Landmarks from n ids, n x rows x 6 Jacobians and n x rows innovations. The noise may be one number for all."""
     rows = np.asarray(jacobians, dtype=float)
     if rows.ndim != 3 or rows.shape[2] != 6:

@@ -72,7 +72,15 @@ class Client:
     sends again the packets since then, without their images. For TLS, pass `grpc.ssl_channel_credentials(...)`.
     """
 
-    def __init__(self, setup: Any = None, address: str = "127.0.0.1:50051", *, credentials: Any = None, connect_timeout_s: float = 10.0, checkpoint_interval_s: float = 1.0) -> None:
+    def __init__(
+        self,
+        setup: Any = None,
+        address: str = "127.0.0.1:50051",
+        *,
+        credentials: Any = None,
+        connect_timeout_s: float = 10.0,
+        checkpoint_interval_s: float = 1.0,
+    ) -> None:
         self._setup = v1.Setup()
         if setup is not None:
             self._setup.CopyFrom(setup)
@@ -93,7 +101,9 @@ class Client:
             request.packet.want_checkpoint = True
         sent = request.SerializeToString()
         if len(sent) > _MAX_MESSAGE_BYTES:
-            raise PacketError("RESOURCE_EXHAUSTED", "packet", f"packet: {len(sent)} bytes are past the limit of {_MAX_MESSAGE_BYTES}")
+            raise PacketError(
+                "RESOURCE_EXHAUSTED", "packet", f"packet: {len(sent)} bytes are past the limit of {_MAX_MESSAGE_BYTES}"
+            )
 
         response = self._retry(lambda: self._resumed().exchange(sent))
         if not response.HasField("reply"):
@@ -117,7 +127,9 @@ class Client:
     def __enter__(self) -> "Client":
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         self.close()
 
     def _resumed(self) -> _Stream:
