@@ -104,4 +104,16 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const LinearProbl
   return {Consistency::Finding::kPositionWrong, offset_m, HorizontalBound(error, risk), AxisBound(error, 2, risk)};
 }
 
+bool FitsClosely(const PredictedRanges& predicted, const RobustFit& fit) {
+  double fitting = 0;
+  double total = 0;
+  for (int i = 0; i < fit.residuals.size(); ++i) {
+    const PredictedRange& range = predicted.ranges[i];
+    total += 1 / range.weakness;
+    if (std::abs(fit.residuals[i]) <= range.bound.half_width_m + kExplainedSigmas * std::sqrt(range.noise_m2))
+      fitting += 1 / range.weakness;
+  }
+  return fitting > kConvincingShare * total;
+}
+
 }  // namespace ila

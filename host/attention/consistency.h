@@ -23,4 +23,7 @@ struct Consistency {
 Consistency CheckConsistency(const PredictedRanges& predicted, const LinearProblem& problem, const RobustFit& fit,
                              absl::FunctionRef<PZonotope()> carried_error, bool confirmed, double risk);
 
+// Whether nearly all ranges, by strength, lie within their half-width and the noise that the receiver really shows.
+bool FitsClosely(const PredictedRanges& predicted, const RobustFit& fit);
+
 }  // namespace ila

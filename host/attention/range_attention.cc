@@ -20,6 +20,11 @@ constexpr double kGrossM = 10'000;
 constexpr double kIgnoredVarianceM2 = 1e20;
 // One range can add no more than this to the mean excess.
 constexpr double kLargestExcessM = 100;
+// A fit to ranges that are mostly reflections takes up about two thirds of them. So while nothing has vouched for the
+// position, each set grows by this many times the mean excess that the strong, steady signals still show. Reflections
+// that jitter by more than this average out.
+constexpr double kUnvouchedShare = 3;
+constexpr double kSteadyJitterM2 = 20;
 
 }  // namespace
 
@@ -70,7 +75,9 @@ void RangeAttention::Score(const PredictedRanges& predicted, const RobustFit& fi
       scored.reach_m.fill(HUGE_VAL);
     }
     Extend(innovation, rule, scored);
-    ranges_.push_back({.scored = scored, .residual_m = innovation.value});
+    ranges_.push_back({.scored = scored,
+                       .residual_m = innovation.value,
+                       .noise_share = std::max(1.0, range.noise_m2 / range.bound.variance_m2)});
   }
   history_.Expire(time_ns);
   GroupBySatellite(predicted);
@@ -106,13 +113,19 @@ void RangeAttention::Widen(const PredictedRanges& predicted, const RobustFit& fi
   const int count = static_cast<int>(ranges_.size());
   double sum_m = 0;
   double weights = 0;
+  double strong_sum_m = 0;
+  double strengths = 0;
   for (int i = 0; i < count; ++i) {
     const double weight = std::pow(predicted.ranges[i].weakness, -tuning::kSuspicionWeakPower);
     sum_m += std::min(excess_m(i), kLargestExcessM) * weight;
     weights += weight;
+    const double steadiness = 1 / Square(1 + predicted.ranges[i].jitter_m2 / kSteadyJitterM2);
+    strong_sum_m += steadiness * std::min(excess_m(i), kLargestExcessM) / predicted.ranges[i].weakness;
+    strengths += 1 / predicted.ranges[i].weakness;
   }
   suspicion_m_ = count > 0 ? sum_m / weights : 0;
   const double youth = std::exp(-predicted.located_s / tuning::kYouthS);
+  const double unvouched_m = predicted.located_s > 0 ? 0 : kUnvouchedShare * strong_sum_m / std::max(strengths, 1e-30);
   for (int i = 0; i < count; ++i) {
     const PredictedRange& range = predicted.ranges[i];
     const Eigen::Vector3d& sight = range.to_satellite_enu;
@@ -121,7 +134,7 @@ void RangeAttention::Widen(const PredictedRanges& predicted, const RobustFit& fi
     const double reflection_m =
         tuning::kSuspicionShare * suspicion_m_ + tuning::kWeakReflectionM * (std::sqrt(range.weakness) - 1);
     ranges_[i].half_width_m = range.steady_half_width_m + tuning::kExcessShare * excess_m(i) +
-                              std::lerp(std::min(reflection_m, unvetted_m), reflection_m, youth);
+                              std::lerp(std::min(reflection_m, unvetted_m), reflection_m, youth) + unvouched_m;
   }
 }
 
@@ -144,7 +157,7 @@ std::vector<KeptRange> RangeAttention::Kept(std::span<const kernels::Choice> cho
     const ScoredRange& range = ranges_[i];
     if (!ChoiceOf(range, choices).selected) continue;
     const double scale = std::pow(range.scored.scale, tuning::kScalePower) +
-                         tuning::kLongWeightPerM2 * Square(std::max(0.0, range.residual_m));
+                         tuning::kLongWeightPerM2 * Square(std::max(0.0, range.residual_m)) / range.noise_share;
     kept.push_back({i, scale, range.half_width_m, range.residual_m, suspicion_m_});
   }
   return kept;

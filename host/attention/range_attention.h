@@ -40,6 +40,7 @@ class RangeAttention {
     Scored scored;
     int satellite = 0;  // Its place in satellite_reach_m_.
     double residual_m = 0;
+    double noise_share = 1;  // The receiver's noise over the bound's variance, if that is more.
     double half_width_m = 0;
   };
 

@@ -35,6 +35,9 @@ class Estimator {
   void UpdateRanges(const PredictedRanges& predicted, std::span<const KeptRange> kept);
 
   void ForgetClocks();
+  // Takes back from the age of a position that the ranges found a little more than the time since the last ranges.
+  // Returns that age.
+  double StayYoung() { return located_s_ = std::max(0.0, located_s_ - 1.25 * since_ranges_s_); }
   // Moves by `offset_enu_m`, and forgets how well the position, heading and clocks were known.
   void Restart(const Eigen::Vector3d& offset_enu_m);
 

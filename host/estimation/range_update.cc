@@ -194,8 +194,10 @@ void Estimator::Loosen(const PredictedRanges& predicted, std::span<const KeptRan
   double too_short_m2 = 0;
   for (const KeptRange& use : kept) {
     const PredictedRange& range = predicted.ranges[use.range];
-    too_short_m2 += Square(std::max(0.0, -use.residual_m - tuning::kPlainlyShortM -
-                                             tuning::kShortNoiseSigmas * std::sqrt(range.noise_m2))) *
+    // A receiver that is noisier than its bound, as a phone is, makes short ranges by chance.
+    const double chance_m = tuning::kShortNoiseSigmas * std::sqrt(range.noise_m2) +
+                            2 * std::sqrt(std::max(0.0, range.noise_m2 - range.bound.variance_m2));
+    too_short_m2 += Square(std::max(0.0, -use.residual_m - tuning::kPlainlyShortM - chance_m)) *
                     range.bound.variance_m2 / range.variance_m2();
   }
   const double bound_m = std::max(filter_.Bound(0, risk_sigmas_), filter_.Bound(1, risk_sigmas_));

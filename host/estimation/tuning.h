@@ -13,7 +13,7 @@ inline constexpr double kStrongCn0Dbhz = 52;
 inline constexpr double kDecadeDb = 6.7;
 inline constexpr double kLowElevationShare = 0.022;
 // Weak signals are long on average, by this for each decade.
-inline constexpr double kWeakMeanM = 1.8;
+inline constexpr double kWeakMeanM = 1.5;
 // A range's jitter is the mean square of its change against the others. This share of it adds to its variance.
 inline constexpr double kJitterShare = 0.07;
 inline constexpr double kNewJitterM2 = 5.2;
@@ -39,23 +39,24 @@ inline constexpr double kGateNoiseShare = 0.3;
 // The gains take a bounded error for a Gaussian one with this share of its half-width as sigma.
 inline constexpr double kSigmaPerHalfWidth = 0.5;
 // A satellite's bias is Gauss-Markov. A new one's variance is multiplied by this power of its weakness.
-inline constexpr double kBiasSigmaPerHalfWidth = 0.53;
-inline constexpr double kBiasTimeS = 70;
+inline constexpr double kBiasSigmaPerHalfWidth = 0.67;
+inline constexpr double kBiasTimeS = 22;
 inline constexpr double kNewBiasWeakPower = 0.19;
 // The rest of its error has this share of the bound's variance, and lasts this long, so faster ranges share their
 // weight. Reflections do not change while the vehicle stands, so then they last longer.
-inline constexpr double kGainVarianceShare = 0.39;
-inline constexpr double kRangeNoiseTimeS = 0.21;
+inline constexpr double kGainVarianceShare = 0.69;
+inline constexpr double kRangeNoiseTimeS = 0.13;
 inline constexpr double kStandingNoiseFactor = 1.7;
 // The variance is multiplied by this power of the paper's scale, plus this for each square metre of a long residual.
-inline constexpr double kScalePower = 0.65;
+inline constexpr double kScalePower = 0.58;
 inline constexpr double kLongWeightPerM2 = 0.024;
 // A share of the ranges' mean excess adds to the sigma of each one that is not short by about this much.
 inline constexpr double kSuspicionSigmaShare = 0.19;
-inline constexpr double kPlainlyShortM = 1.6;
-// A range that is plainly short shows that the position is wrong, and loosens it by this share of its square a second.
-inline constexpr double kLooseningPerS = 0.23;
-inline constexpr double kLooseBoundM = 28;
+inline constexpr double kPlainlyShortM = 1.4;
+// A range that is plainly short, beyond these sigmas of the receiver's noise, shows that the position is wrong. It
+// loosens it by this share of its square a second, and by far less while the bound is below kLooseBoundM.
+inline constexpr double kLooseningPerS = 0.53;
+inline constexpr double kLooseBoundM = 34;
 inline constexpr double kShortNoiseSigmas = 0.35;
 
 // ---- The set that a kept range brings to the protection level. RangeAttention::Widen explains these.
@@ -82,8 +83,8 @@ inline constexpr double kStandingMps = 0.1;
 // ---- Clocks.
 
 // A temperature-compensated crystal, and how two constellations' or bands' clocks part.
-inline constexpr double kClockNoiseMPerRootS = 0.089;
-inline constexpr double kDriftNoiseMpsPerRootS = 0.083;
+inline constexpr double kClockNoiseMPerRootS = 0.13;
+inline constexpr double kDriftNoiseMpsPerRootS = 0.049;
 inline constexpr double kClockOffsetNoiseMPerRootS = 0.022;
 
 // ---- Motion.
@@ -93,9 +94,9 @@ inline constexpr double kTiltSigmaRad = 0.04;
 inline constexpr double kTiltLengthM = 100;
 inline constexpr double kTiltGainShare = 0.69;
 // What a turn adds to odometry's noise: the gyro's scale, and the body's origin swinging out.
-inline constexpr double kTurnNoiseRadPerRootRad = 0.001;
+inline constexpr double kTurnNoiseRadPerRootRad = 0.003;
 inline constexpr double kSwingNoiseMPerRootRad = 0.18;
-inline constexpr double kGyroBiasNoiseRadpsPerRootS = 3.9e-5;
+inline constexpr double kGyroBiasNoiseRadpsPerRootS = 5.5e-5;
 inline constexpr double kScaleNoisePerRootM = 5e-5;
 // A gyro's bias is usually well inside its bound.
 inline constexpr double kGyroSigmaPerHalfWidth = 0.22;

@@ -17,6 +17,8 @@ constexpr double kBorrowedScaleHalfWidth = 1;
 constexpr double kBorrowedScaleSigma = 10;
 // A separation up to this many of the fix's sigmas is chance. What lies beyond may be a moving object, and may last.
 constexpr double kChanceSeparationSigmas = 3;
+// The configured sigma of a keyframe's turn bounds the bad ones. The gains assume a usual one.
+constexpr double kKeyframeTurnGainShare = 0.25;
 
 }  // namespace
 
@@ -35,7 +37,8 @@ void Estimator::MarkKeyframe(std::optional<double> scale_half_width) {
   filter_.Step(clone);
   filter_.AddGaussian(axis::kKeyframeBias, Square(tuning::kVisionShiftSigmaPerM) * Matrix3d::Identity());
   filter_.AddGaussian(axis::kKeyframeBias + 3,
-                      Square(options_.vision_turn_sigma_deg_per_m * kRadPerDeg) * Matrix3d::Identity());
+                      Square(options_.vision_turn_sigma_deg_per_m * kRadPerDeg) * Matrix3d::Identity(),
+                      kKeyframeTurnGainShare);
   // One keyframe's scale error is much like the last one's, so the gains must not average it away.
   filter_.AddBounded(source::kReset + axis::kKeyframeScale, axis::kKeyframeScale,
                      Eigen::VectorXd::Constant(1, scale_half_width.value_or(kBorrowedScaleHalfWidth)),

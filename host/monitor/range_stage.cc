@@ -12,6 +12,7 @@ constexpr double kRestartAfterS = 3;
 constexpr double kContradictionLingersS = 1.1;
 // After this long, ranges that all stay long no longer pass for reflections.
 constexpr double kConfirmationLastsS = 60;
+constexpr double kVouchedAfterS = 7;
 
 }  // namespace
 
@@ -22,6 +23,7 @@ void RangeStage::Score(const Packet& packet, const Options& options, Estimator& 
   for (bool again = packet.gnss.has_value(), checked = false; again; checked = true) {
     predicted_ = estimator.PredictRanges(*packet.gnss);
     if (predicted_.ranges.empty()) break;
+    if (predicted_.located_s == 0) Doubt();
     const LinearProblem problem = MakeRangeProblem(predicted_);
     fit = FitRanges(problem);
     again = !checked && Reconcile(CheckConsistency(
@@ -29,6 +31,10 @@ void RangeStage::Score(const Packet& packet, const Options& options, Estimator& 
                                       options.integrity_risk),
                                   packet.time_ns, estimator);
   }
+  // Reflections that do not change agree on a wrong place for as long as they last. So time alone does not vouch for a
+  // position that the ranges have found: it ages only while nearly all of them fit it.
+  if (!predicted_.ranges.empty() && predicted_.located_s < kVouchedAfterS && !FitsClosely(predicted_, fit))
+    predicted_.located_s = estimator.StayYoung();
   attention_.Score(predicted_, fit, options, estimator.motion_set(), packet.time_ns);
 }
 
