@@ -52,9 +52,11 @@ void Estimator::AddStepNoise(Source source, int first, const PZonotope& noise, d
     filter_.AddBounded(source + j, first, noise.generators.col(j), sigma_share);
   }
   filter_.AddGaussian(first, noise.covariance, gain_share);
+  Eigen::VectorXd half_widths = Eigen::VectorXd::Zero(noise.dimension());
+  for (const auto& generator : noise.generators.colwise()) half_widths += generator.cwiseAbs();
   for (int n = first; n < std::min<int>(6, first + static_cast<int>(noise.dimension())); ++n) {
     const double length_m = n < axis::kAttitude ? 1 : options_.attitude_length_m;
-    motion_set_.half_width_m[n] += length_m * noise.generators.row(n - first).lpNorm<1>();
+    motion_set_.half_width_m[n] += length_m * half_widths[n - first];
     motion_set_.variance_m2[n] += Square(length_m) * noise.covariance(n - first, n - first);
   }
 }

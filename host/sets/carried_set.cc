@@ -22,6 +22,7 @@ constexpr double kAbsorbLoss = 0.3;
 
 // The remainder's horizontal ellipse is enclosed by a polygon with twice this many sides, 0.5% larger.
 constexpr int kPolygonGenerators = 16;
+constexpr int kSpareColumns = 64;
 
 // Merges generator `older` into `newer`, or, when they are the same, moves it to the remainder.
 struct Move {
@@ -40,7 +41,9 @@ double MergeShare(double aa, double ab, double bb) {
 }  // namespace
 
 CarriedSet::CarriedSet(int dimension)
-    : storage_(dimension, 0), covariance_(RowMatrix::Zero(dimension, dimension)), remainder_(covariance_) {}
+    : storage_(RowMatrix::Zero(dimension, kSpareColumns)),
+      covariance_(RowMatrix::Zero(dimension, dimension)),
+      remainder_(covariance_) {}
 
 void CarriedSet::AppendAxis() {
   const int size = dimension() + 1;
@@ -63,7 +66,7 @@ void CarriedSet::Step(const SparseMap& change) {
 
 int CarriedSet::NewGenerator(Source source) {
   const int column = generator_count();
-  if (column == storage_.cols()) storage_.conservativeResize(Eigen::NoChange, column + column / 4 + 64);
+  if (column == storage_.cols()) storage_.conservativeResize(Eigen::NoChange, column + column / 4 + kSpareColumns);
   sources_.push_back(source);
   storage_.col(column).setZero();
   return column;
@@ -190,7 +193,7 @@ bool CarriedSet::IsFinite() const {
 
 void CarriedSet::Transfer(Archive& archive, int size) {
   archive.List(sources_, kMaxGenerators, [&](Source& source) { archive.Integer(source, 0, INT32_MAX); });
-  if (archive.restoring()) storage_.resize(size, generator_count());
+  if (archive.restoring()) storage_.setZero(size, generator_count() + kSpareColumns);
   archive.Numbers(generators());
   archive.Symmetric(covariance_, size);
   archive.Symmetric(remainder_, size);

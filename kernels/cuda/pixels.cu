@@ -71,12 +71,16 @@ __global__ void ReportKernel(WarpArguments warp, Table pixels, Table landmarks, 
 
 void Pixels::LoadFrame(const GreyView& frame) {
   const std::size_t size = static_cast<std::size_t>(frame.width) * frame.height;
-  std::uint8_t* level_pixels = pyramid_.Reserve(size + size / 3, stream_);
+  level_count_ = PyramidLevels(frame.width, frame.height);
+  std::size_t total = 0;
+  for (int level = 0; level < level_count_; ++level)
+    total += static_cast<std::size_t>(frame.width >> level) * (frame.height >> level);
+  std::uint8_t* level_pixels = pyramid_.Reserve(total, stream_);
   std::uint8_t* staged = frame_upload_.Stage(size, stream_);
   if (!stream_.ok()) return;
   std::copy_n(frame.pixels, size, staged);
   frame_upload_.Send(level_pixels, stream_);
-  level_count_ = PyramidLevels(frame.width, frame.height);
+
   for (int level = 0; level < level_count_; ++level) {
     levels_[level] = {level_pixels, frame.width >> level, frame.height >> level};
     const int level_size = levels_[level].width * levels_[level].height;
