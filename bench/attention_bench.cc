@@ -123,6 +123,7 @@ void Register(const std::string& name, Arguments... arguments) {
   benchmark::RegisterBenchmark(name.c_str(), arguments...)->Unit(benchmark::kMicrosecond)->UseRealTime();
 }
 
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): as the library's own macros register
 [[maybe_unused]] const bool kRegistered = [] {
   Register("limit", Limit);
   for (const auto& [name, backend] : {std::pair<std::string, BackendKind>{"reference", BackendKind::kReference},

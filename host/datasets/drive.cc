@@ -19,6 +19,17 @@ struct TimeSpan {
   std::int64_t last_ns;
 };
 
+// The last packet had to hold its newest sample. The next sample shows what that missed, and this packet makes it up.
+std::optional<Motion> MotionSince(std::span<const OdometrySample> samples, std::int64_t last_ns, std::int64_t time_ns) {
+  std::optional<Motion> motion = IntegrateOdometry(samples, last_ns, time_ns);
+  if (!motion || motion->start_time_ns != last_ns) return motion;
+  const std::int64_t held_ns = std::ranges::upper_bound(samples, last_ns, {}, &OdometrySample::time_ns)[-1].time_ns;
+  const std::optional<Motion> sent = IntegrateOdometry(samples, held_ns, last_ns);
+  const std::optional<Motion> whole = IntegrateOdometry(samples, held_ns, time_ns);
+  if (sent && whole) motion->start_from_end = sent->start_from_end.Inverse() * whole->start_from_end;
+  return motion;
+}
+
 }  // namespace
 
 void CheckOverlap(const Drive& drive) {
@@ -53,7 +64,7 @@ bool PacketSequence::Next(Packet& packet) {
   if (due != odometry.end()) packet.time_ns = std::min(packet.time_ns, due->time_ns);
 
   if (last_ns_) {
-    packet.motion = IntegrateOdometry(odometry, *last_ns_, packet.time_ns);
+    packet.motion = MotionSince(odometry, *last_ns_, packet.time_ns);
   } else {
     packet.prior = drive_.start;
   }

@@ -8,7 +8,7 @@
 
 #include "host/datasets/input_error.h"
 
-struct gzFile_s;
+struct gzFile_s;  // NOLINT(readability-identifier-naming): zlib's
 
 namespace ila {
 

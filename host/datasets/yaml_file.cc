@@ -1,8 +1,11 @@
 #include "host/datasets/yaml_file.h"
 
+#include <yaml-cpp/eventhandler.h>
+
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <sstream>
 
 #include "absl/strings/str_cat.h"
 #include "host/datasets/record_file.h"
@@ -16,12 +19,35 @@ std::ptrdiff_t Likeness(const std::string& a, const std::string& b) {
          (std::mismatch(a.rbegin(), a.rend(), b.rbegin(), b.rend()).first - a.rbegin());
 }
 
+// yaml-cpp finds empty documents without end at a stray comma, so they are counted before any is kept.
+void CheckDocumentsEnd(const std::string& text) {
+  constexpr int kMostDocuments = 16;
+  struct Starts final : YAML::EventHandler {
+    void OnDocumentStart(const YAML::Mark& mark) override { last = mark; }
+    void OnDocumentEnd() override {}
+    void OnNull(const YAML::Mark&, YAML::anchor_t) override {}
+    void OnAlias(const YAML::Mark&, YAML::anchor_t) override {}
+    void OnScalar(const YAML::Mark&, const std::string&, YAML::anchor_t, const std::string&) override {}
+    void OnSequenceStart(const YAML::Mark&, const std::string&, YAML::anchor_t, YAML::EmitterStyle::value) override {}
+    void OnSequenceEnd() override {}
+    void OnMapStart(const YAML::Mark&, const std::string&, YAML::anchor_t, YAML::EmitterStyle::value) override {}
+    void OnMapEnd() override {}
+    YAML::Mark last;
+  } starts;
+  std::istringstream stream(text);
+  YAML::Parser parser(stream);
+  for (int count = 0; parser.HandleNextDocument(starts); ++count) {
+    if (count == kMostDocuments) throw YAML::ParserException(starts.last, "a stray character, or too many documents");
+  }
+}
+
 }  // namespace
 
 YamlFile::YamlFile(std::filesystem::path path) : path_(std::move(path)) {
   std::string text = TextFile(path_).Rest();
   if (text.starts_with("%YAML:")) text[0] = '#';  // OpenCV's first line is not YAML.
   try {
+    CheckDocumentsEnd(text);
     std::vector<YAML::Node> documents = YAML::LoadAll(text);
     std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
     if (documents.size() > 1) Fail(documents[1], "a second YAML document starts here; there may be only one");

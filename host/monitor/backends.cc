@@ -9,7 +9,6 @@
 #include "kernels/choice/cuda_loader.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/reference/reference_backend.h"
-#include "kernels/status.h"
 
 namespace ila {
 namespace {
@@ -22,7 +21,8 @@ void LogFallback(const absl::Status& why) {
 
 absl::StatusOr<std::unique_ptr<kernels::Backend>> MakeCudaBackend() {
   const kernels::LoadedCuda& cuda = kernels::LoadCuda();
-  ILA_RETURN_IF_ERROR(cuda.status);
+  if (!cuda.status.ok())
+    return absl::Status(cuda.status.code(), "the cuda back end cannot be used: " + std::string(cuda.status.message()));
   return cuda.plugin->make_backend();
 }
 

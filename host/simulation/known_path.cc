@@ -76,8 +76,8 @@ Path PathThrough(const Truth& truth) {
   return path;
 }
 
-Sky BroadcastSky(std::shared_ptr<const Navigation> navigation, const Path& path) {
-  const auto at = [navigation](std::int64_t time_ns) {
+Sky BroadcastSky(const std::shared_ptr<const Navigation>& navigation, const Path& path) {
+  auto at = [navigation](std::int64_t time_ns) {
     std::vector<Signal> signals;
     for (const auto& [key, ephemerides] : navigation->by_satellite) {
       const SignalId id{Constellation::kGps, ephemerides[0].id.satellite, 1};

@@ -13,6 +13,6 @@ namespace ila {
 Path PathThrough(const Truth& truth);
 
 // The healthy GPS satellites. If the ephemerides are not for the path's time, it warns, and uses the time they are for.
-Sky BroadcastSky(std::shared_ptr<const Navigation> navigation, const Path& path);
+Sky BroadcastSky(const std::shared_ptr<const Navigation>& navigation, const Path& path);
 
 }  // namespace ila

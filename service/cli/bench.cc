@@ -22,10 +22,12 @@ Timing Time(const AttentionWorkload& workload, const Compute& compute) {
   Check(workload.Load(*backend));
   AttentionStep step(workload, *backend);
   std::vector<double> runs_us;
-  for (double total_us = 0; runs_us.size() < kLeastRuns || total_us < kLeastTotalUs; total_us += runs_us.back()) {
+  double total_us = 0;
+  while (runs_us.size() < kLeastRuns || total_us < kLeastTotalUs) {
     const auto start = std::chrono::steady_clock::now();
     Check(step.Run());
     runs_us.push_back(std::chrono::duration<double, std::micro>(std::chrono::steady_clock::now() - start).count());
+    total_us += runs_us.back();
   }
   return {backend->Name(), Median(runs_us), step.selection()};
 }

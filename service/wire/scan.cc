@@ -86,7 +86,8 @@ class Scanner {
   absl::Status Count(const FieldDescriptor& field, int entries) {
     const Limit limit = LimitOf(field);
     std::int64_t& count = counts_[{path_.empty() ? nullptr : path_.back(), &field}];
-    if ((count += entries) <= limit.count * limit.entries_each) return absl::OkStatus();
+    count += entries;
+    if (count <= limit.count * limit.entries_each) return absl::OkStatus();
     std::string path;
     for (std::size_t n = 1; n < path_.size(); ++n) path += path_[n]->name() + ".";  // From the packet or set-up on.
     return absl::ResourceExhaustedError(

@@ -191,7 +191,10 @@ TEST_F(CudaOnCpu, AMismatchWithTheReferenceIsLoggedAndAutoUsesTheCpu) {
   setenv("PRETEND_CUDA_FAULT", "wrong-sums", 1);
   const Finished bench = Execute({"ila", "bench", "--landmarks", "100", "--json"});
   EXPECT_THAT(bench.out, HasSubstr(R"("backend": "cpu)"));
-  EXPECT_THAT(bench.err, HasSubstr("using the cpu back end: in the built-in epoch, an alignment sum is"));
+  EXPECT_THAT(
+      bench.err,
+      HasSubstr(
+          "using the cpu back end: the cuda back end cannot be used: in the built-in epoch, an alignment sum is"));
   const Finished doctor = Execute({"ila", "doctor"});
   EXPECT_EQ(doctor.exit_code, 1);
   EXPECT_THAT(doctor.out, HasSubstr("cuda check   FAILED"));

@@ -20,7 +20,7 @@
 #define __shared__ static  // Blocks run one at a time.
 
 struct dim3 {
-  dim3(unsigned x = 1, unsigned y = 1) : x(x), y(y) {}
+  constexpr dim3(unsigned x = 1, unsigned y = 1) noexcept : x(x), y(y) {}
   unsigned x;
   unsigned y;
 };

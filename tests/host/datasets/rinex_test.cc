@@ -111,7 +111,7 @@ TEST(RinexSamples, EveryFileReadsAndAStationStaysInOnePlace) {
       {"v2.11-mixed/delf0010.21o", "v2.11-mixed/cbw10010.21n.gz", "v2.11-mixed/dlf10010.21g"},
       {"v4.00-mixed/KMS300DNK_R_20221591000_01H_30S_MO.crx", "v4.00-mixed/KMS300DNK_R_20221591000_01H_MN.rnx.gz"}};
   for (std::vector<std::string> files : sets) {
-    for (std::string& file : files) file = DataPath("rinex-samples/" + file);
+    for (std::string& file : files) file = DataPath(file.insert(0, "rinex-samples/"));
     const std::vector<Gnss> epochs = ReadRanges(files[0], {files.begin() + 1, files.end()});
     std::vector<Geodetic> places;  // One set's ephemerides cover only its first epochs.
     for (const Gnss& gnss : epochs) {

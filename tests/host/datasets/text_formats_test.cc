@@ -99,6 +99,20 @@ TEST(TextFormats, SensorsWhoseTimesDoNotOverlapAreBothNamed) {
       HasSubstr("ranges from 1240491501.000 to 1240491601.000 s, odometry from 1556456283.000 to 1556456383.000 s"));
 }
 
+// The speed rises by 1 m/s a second, and each epoch comes just before a sample.
+TEST(Odometry, WhatHoldingASampleMissesIsMadeUpLater) {
+  Drive drive;
+  for (int k = 0; k <= 20; ++k) {
+    drive.odometry.push_back({k * kNsPerS / 2, Vector6d(k / 2.0, 0, 0, 0, 0, 0)});
+    drive.gnss.push_back({k * kNsPerS / 2 + 499'000'000});
+  }
+  double distance_m = 0;
+  PacketSequence sequence(drive);
+  for (Packet packet; sequence.Next(packet);)
+    distance_m += packet.motion ? packet.motion->start_from_end.translation_m.x() : 0;
+  EXPECT_NEAR(distance_m, 50 + 10 * 0.499, 1e-6);
+}
+
 TEST(Configuration, NamesAnUnknownKeyOrABadValue) {
   const Scratch scratch;
   const Config config = ReadConfig(
@@ -112,6 +126,7 @@ TEST(Configuration, NamesAnUnknownKeyOrABadValue) {
   EXPECT_THAT(error("policy: ila\nalert_limit: 3\n"),
               HasSubstr("c.yaml:2: unknown key 'alert_limit'; did you mean alert_limit_m?"));
   EXPECT_THAT(error("integrity_risk: 0,01\n"), AllOf(HasSubstr("c.yaml:1: integrity_risk is '0,01'")));
+  EXPECT_THAT(error(", policy: ila\n"), HasSubstr("c.yaml:1: is not valid YAML: a stray character"));
   EXPECT_THAT(error("key_pixels: 300\nkey_pixels: 400\n"), HasSubstr("given twice"));
   Scenario scenario = AlleyWalk(1);
   EXPECT_THAT(ErrorOf([&] { ReadScenario(scratch.Write("s.yaml", "alleys: []\n"), scenario); }),

@@ -78,6 +78,7 @@ Estimated Estimate(const Fault& fault, const Sensors& sensors) {
     if (sensors.ranges) {
       const PredictedRanges predicted = estimator.PredictRanges(ranges[k]);
       std::vector<KeptRange> kept;
+      kept.reserve(predicted.ranges.size());
       for (const PredictedRange& range : predicted.ranges)
         kept.push_back({.range = range.signal, .half_width_m = 0.01});
       estimator.UpdateRanges(predicted, kept);

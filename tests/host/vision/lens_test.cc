@@ -67,6 +67,7 @@ TEST_P(Lenses, GiveTheMonitorAsGoodATrackAsAPinhole) {
       scenario.camera = {.width_px = 800, .height_px = 560, .fx_px = 280, .fy_px = 280, .cx_px = 400, .cy_px = 280};
   scenario.odometry.yaw_rate_error_degps = 0.45;
   std::vector<Eigen::Vector2d> sources_px;
+  sources_px.reserve(static_cast<std::size_t>(camera.width_px) * camera.height_px);
   for (int i = 0; i < camera.width_px * camera.height_px; ++i)
     sources_px.push_back(PixelOfRay(wide, RayOfPixel(camera, {i % camera.width_px, i / camera.width_px}).value()));
   std::vector<std::uint8_t> frame(sources_px.size());
