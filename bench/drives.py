@@ -28,7 +28,7 @@ def ila_cell(arguments: list[str], policy: str, folder: str) -> str:
 
 
 def rtklib_cell(files: list[str], truth_path: Path) -> str:
-    """It gives no position where its own check of the residuals fails, so this also says how many epochs have one."""
+    """It gives no position with too few satellites, so this also says how many epochs have one."""
     with truth_path.open() as file:
         truth = [(float(row["time_s"]), float(row["lat_deg"]), float(row["lon_deg"])) for row in csv.DictReader(file)]
     printed = subprocess.run(

@@ -10,6 +10,7 @@
 #include "ila/client.h"
 #include "ila/v1/ila.grpc.pb.h"
 #include "service/client/channel.h"
+#include "service/server/allocator.h"
 #include "service/server/server.h"
 #include "service/wire/request.h"
 
@@ -23,6 +24,8 @@ double MicrosecondsSince(Clock::time_point start) {
 }
 
 std::unique_ptr<Server> StartServer() {
+  KeepFrameBuffers();
+
   return Server::Start({.listen = "127.0.0.1:0", .compute = {BackendKind::kAuto, 1}, .logs_streams = false}).value();
 }
 
@@ -100,7 +103,7 @@ void Fleet(benchmark::State& state) {
 }
 
 BENCHMARK(RoundTrip)->Name("round_trip/auto")->Iterations(3);
-BENCHMARK(Fleet)->Name("fleet/auto")->DenseRange(8, 96, 4)->Iterations(1);
+BENCHMARK(Fleet)->Name("fleet/auto")->DenseRange(4, 96, 2)->Iterations(1);
 
 }  // namespace
 }  // namespace ila::bench

@@ -111,7 +111,7 @@ def length_row(folder: str) -> Row:
         )
         seconds([ILA, "simulate", "--path", out / "path.csv", "--out", out])
         replays.append([ILA, "replay", "--gnss", out / "gnss.txt", "--odometry", out / "odometry.txt", "--out", out])
-    short_s, long_s = median_seconds(replays[0], replays[1], 3)
+    short_s, long_s = median_seconds(replays[0], replays[1], 5)
     return (
         f"`replay` of 50 simulated minutes: {long_s:.1f} s",
         f"{long_s / short_s:.1f} times the time of 5",
@@ -200,8 +200,8 @@ def scale_rows(results: Results, backend: str) -> Iterator[Row]:
 
 
 def fleet_line(folder: str) -> str:
-    served = "Fewer than 8 vehicles are served with the 99th percentile under 50 ms."
-    for vehicles in range(8, 97, 4):
+    served = "Fewer than 4 vehicles are served with the 99th percentile under 50 ms."
+    for vehicles in range(4, 97, 2):
         p99_ms = run_benchmarks(f"^fleet/auto/{vehicles}/", folder, 1)[f"fleet/auto/{vehicles}"]["p99_us"] / 1000
         if p99_ms >= 50:
             return f"{served} With {vehicles} it is {p99_ms:.0f} ms."
@@ -211,7 +211,7 @@ def fleet_line(folder: str) -> str:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        results = run_benchmarks("^(limit|attention|solver|epoch|large)", folder, 5) | run_benchmarks(
+        results = run_benchmarks("^(limit|attention|solver|epoch|large)", folder, 7) | run_benchmarks(
             "^round_trip", folder, 1
         )
         processor = next(

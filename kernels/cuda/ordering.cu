@@ -12,7 +12,7 @@ namespace ila::kernels::cuda {
 namespace {
 
 struct IsSet {
-  __device__ bool operator()(bool flag) const { return flag; }
+  __device__ bool operator()(int flag) const { return flag != 0; }
 };
 
 // A thread is a landmark. Its key holds the complement of its weight's bits above its index, so the best sorts first.
@@ -51,7 +51,7 @@ void Ordering::Run(Algorithm algorithm) {
   }
 }
 
-int Ordering::ListOpen(const bool* is_open, int count) {
+int Ordering::ListOpen(const int* is_open, int count) {
   int* open = open_.Reserve(count, stream_);
   int* end = open;
   Run([&](const auto& policy) {

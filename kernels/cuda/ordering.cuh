@@ -34,7 +34,7 @@ class Ordering {
   explicit Ordering(Stream& stream) : stream_(stream), scratch_(stream) {}
 
   // Lists in open() the landmarks that the sweeps need, in order, and returns how many. It synchronises.
-  int ListOpen(const bool* is_open, int count);
+  int ListOpen(const int* is_open, int count);
   [[nodiscard]] const int* open() const { return open_.get(); }
 
   // Selects the `missing` eligible landmarks of this group that come next by weight, and then by index.

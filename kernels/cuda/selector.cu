@@ -26,7 +26,7 @@ dim3 GridFor(int count) {
 
 __device__ int GridThreads() { return static_cast<int>(gridDim.x * blockDim.x); }
 
-__global__ void SurveyKernel(Landmarks landmarks, Table pixels, FloatAxes reciprocal_floor, bool* is_open,
+__global__ void SurveyKernel(Landmarks landmarks, Table pixels, FloatAxes reciprocal_floor, int* is_open,
                              float* partials) {
   const int group = static_cast<int>(blockIdx.y);
   SurveyTally tally{};
@@ -36,7 +36,8 @@ __global__ void SurveyKernel(Landmarks landmarks, Table pixels, FloatAxes recipr
     const float state =
         i < landmarks.pixel_count ? *pixels.At(pixel_column::kState, i) : StateValue(PixelState::kOutOfView);
     tally.entries[0] += Count(IsEligible(reach));
-    tally.entries[1] += Count(is_open[i] = IsOpen(reach, reciprocal_floor));
+    is_open[i] = IsOpen(reach, reciprocal_floor) ? 1 : 0;
+    tally.entries[1] += Count(is_open[i] != 0);
     tally.entries[2] += Count(state > StateValue(PixelState::kOutOfView));
     tally.entries[3] += Count(state == StateValue(PixelState::kFaulty));
     Enclose(reach, IsEligible(reach), largest);
@@ -174,7 +175,7 @@ Landmarks Selector::Compose(const Pixels& pixels, const SelectionProblem& proble
 void Selector::Solve(const Pixels& pixels, const Landmarks& landmarks, const BoxProblem& box) {
   const FloatAxes reciprocal_floor = Reciprocal(box.floor_m);
   const dim3 grid = GridFor(landmarks.count);
-  bool* is_open = is_open_.Reserve(landmarks.count, stream_);
+  int* is_open = is_open_.Reserve(landmarks.count, stream_);
   stream_.Launch(SurveyKernel, grid, landmarks, pixels.table(), reciprocal_floor, is_open, partials_.get());
   stream_.Launch(StartKernel, dim3(1), box, partials_.get(), static_cast<int>(grid.x), state_.get());
   const int open_count = ordering_.ListOpen(is_open, landmarks.count);

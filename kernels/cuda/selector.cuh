@@ -43,7 +43,7 @@ class Selector {
   Ordering ordering_;
   Upload<float> others_upload_;
   Buffer<float> others_;
-  Buffer<bool> is_open_;
+  Buffer<int> is_open_;
   Buffer<float> partials_;
   Buffer<SolverState> state_;
   Download<SelectionResult> result_download_;

@@ -1,5 +1,5 @@
 // The `ila` program's command line.
-#include <malloc.h>
+
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
@@ -10,6 +10,7 @@
 #include "host/datasets/input_error.h"
 #include "host/monitor/option_table.h"
 #include "service/cli/commands.h"
+#include "service/server/allocator.h"
 
 namespace ila::cli {
 namespace {
@@ -211,9 +212,7 @@ int Run(int argc, char** argv) {
 }  // namespace ila::cli
 
 int main(int argc, char** argv) {
-  // Otherwise each frame's buffer is mapped and unmapped, which costs more than sending it.
-  mallopt(M_MMAP_THRESHOLD, 16 << 20);
-  mallopt(M_TRIM_THRESHOLD, 256 << 20);
+  ila::KeepFrameBuffers();
   try {
     spdlog::set_default_logger(spdlog::stderr_color_mt("ila"));
     spdlog::set_pattern("ila: %^%l%$: %v");

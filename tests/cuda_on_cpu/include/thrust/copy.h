@@ -9,7 +9,7 @@ namespace thrust {
 // It returns the output's end, so it synchronises whatever the policy.
 template <typename Policy, typename Predicate>
 // NOLINTNEXTLINE(readability-identifier-naming)
-int* copy_if(const Policy& policy, counting_iterator<int> first, counting_iterator<int> last, const bool* stencil,
+int* copy_if(const Policy& policy, counting_iterator<int> first, counting_iterator<int> last, const int* stencil,
              int* out, Predicate wanted) {
   policy.Begin(out, sizeof(int) * (last.value - first.value));
   pretend::Enqueue([&] {
