@@ -51,6 +51,7 @@ void RoundTrip(benchmark::State& state) {
   const auto echo_stream = v1::Monitor::NewStub(OpenChannel({"127.0.0.1:" + std::to_string(port)}))->Attend(&context);
   std::vector<double> served_us;
   std::vector<double> parts_us;
+  std::vector<double> ratios;  // Packet by packet, since one that makes a keyframe takes several times as long.
   for (auto _ : state) {
     const auto remote = Connect(TheClip().setup, {server->address()}).value();
     const auto local = Monitor::Create(TheClip().setup, {BackendKind::kAuto, 1}).value();
@@ -65,12 +66,14 @@ void RoundTrip(benchmark::State& state) {
       benchmark::DoNotOptimize(echo_stream->Write(request) && echo_stream->Read(&response));
       benchmark::DoNotOptimize(local->Attend(packet).value());
       parts_us.push_back(MicrosecondsSince(start));
+      ratios.push_back(served_us.back() / parts_us.back());
     }
   }
   echo_stream->WritesDone();
   echo_stream->Finish();
   state.counters.insert({{"served_us", Median(served_us)},
                          {"parts_us", Median(parts_us)},
+                         {"ratio", Median(ratios)},
                          {"served_p99_us", Quantile(served_us, 0.99)},
                          {"parts_p99_us", Quantile(parts_us, 0.99)}});
 }

@@ -156,7 +156,9 @@ def replay_row(folder: str) -> Row:
         return "`replay` of hong-kong-2019", NO_DATA + " and RTKLIB", "2", None
     files = [drive / name for name in ("COM3_190428_124409.obs", "hksc1180.19n", "hksc1180.19b")]
     ours = [ILA, "replay", "--gnss", files[0], "--nav", files[1], "--nav", files[2], "--out", folder]
-    theirs = ["rnx2rtkp", "-k", SOURCE / "bench/rtklib.conf", "-o", f"{folder}/rtklib.pos", *files]
+    # With its usual check of the residuals it gives up on most epochs, and is quicker.
+    (Path(folder) / "usual.conf").write_text((SOURCE / "bench/rtklib.conf").read_text().replace("stats-errphase", "#"))
+    theirs = ["rnx2rtkp", "-k", f"{folder}/usual.conf", "-o", f"{folder}/rtklib.pos", *files]
     ours_s, theirs_s = median_seconds(ours, theirs, 7)
     return (
         f"`replay` of hong-kong-2019: {ours_s:.2f} s",
@@ -168,7 +170,7 @@ def replay_row(folder: str) -> Row:
 
 def round_trip_row(results: Results) -> Row:
     trip = results["round_trip/auto"]
-    ratio = trip["served_us"] / trip["parts_us"]
+    ratio = trip["ratio"]
     work = f"gRPC round trip: {trip['served_us'] / 1000:.1f} ms; 99th percentile {trip['served_p99_us'] / 1000:.1f} ms"
     return (
         work,
