@@ -11,6 +11,26 @@ function(ila_compile_settings target)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
 endfunction()
 
+# Parsing Eigen and the standard library is a third of the build, so it is done once.
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/common_headers.cc CONTENT "")
+add_library(ila_common_headers OBJECT ${PROJECT_BINARY_DIR}/common_headers.cc)
+ila_compile_settings(ila_common_headers)
+target_link_libraries(ila_common_headers PRIVATE Eigen3::Eigen absl::statusor)
+target_compile_definitions(ila_common_headers PRIVATE EIGEN_MAX_ALIGN_BYTES=16)
+target_precompile_headers(ila_common_headers PRIVATE <Eigen/Geometry> <absl/status/statusor.h> <absl/strings/str_cat.h>
+  <absl/strings/str_format.h> <algorithm> <chrono> <deque> <filesystem> <functional> <map> <memory> <numbers> <numeric>
+  <optional> <set> <span> <thread> <variant> <vector> ${PROJECT_SOURCE_DIR}/include/ila/geometry.h
+  ${PROJECT_SOURCE_DIR}/include/ila/pzonotope.h)
+
+# For targets that link ila_core. A program would otherwise get -fPIE, which does not fit the precompiled file.
+function(ila_use_common_headers)
+  foreach(target IN LISTS ARGN)
+    target_precompile_headers(${target} REUSE_FROM ila_common_headers)
+    set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+    target_compile_options(${target} PRIVATE -fPIC)
+  endforeach()
+endfunction()
+
 # ila_library(name SOURCES ... PUBLIC ... PRIVATE ...) makes the static library ila_<name>.
 function(ila_library name)
   cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})

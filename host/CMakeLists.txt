@@ -32,6 +32,7 @@ ila_library(core
   PUBLIC Eigen3::Eigen absl::function_ref absl::status absl::statusor
   PRIVATE ila_kernels absl::strings absl::str_format hwy::hwy PkgConfig::GeographicLib protobuf::libprotobuf spdlog::spdlog
     ZLIB::ZLIB)
+ila_use_common_headers(ila_core)
 target_include_directories(ila_core SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_include_directories(ila_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 # Eigen's alignment follows -march. Fixing it lets programs built with other flags share our structs.
@@ -72,4 +73,5 @@ ila_library(tools
   PUBLIC ila_core ila_kernels absl::strings absl::str_format
   PRIVATE absl::cleanup nlohmann_json::nlohmann_json PkgConfig::TurboJpeg PNG::PNG spdlog::spdlog TBB::tbb yaml-cpp
     ZLIB::ZLIB)
+ila_use_common_headers(ila_tools)
 target_include_directories(ila_tools PRIVATE ${PROJECT_BINARY_DIR})

@@ -2,6 +2,7 @@ ila_library(client
   SOURCES client/channel.cc client/client.cc wire/geometry.cc wire/request.cc wire/response.cc wire/scan.cc
   PUBLIC ila_core
   PRIVATE ila_proto)
+ila_use_common_headers(ila_client)
 
 if(NOT ILA_PROGRAM)
   return()
@@ -18,4 +19,5 @@ add_executable(ila cli/bench.cc cli/calibrate.cc cli/demo.cc cli/doctor.cc cli/i
   cli/run_drive.cc cli/serve.cc cli/simulate.cc)
 target_link_libraries(ila PRIVATE ila_server ila_tools CLI11::CLI11 spdlog::spdlog)
 ila_compile_settings(ila)
+ila_use_common_headers(ila_server ila)
 set_target_properties(ila PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

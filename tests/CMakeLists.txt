@@ -18,6 +18,7 @@ function(ila_test name)
   add_executable(${name} ${ARG_SOURCES})
   target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} ila_test_support GTest::gtest_main)
   ila_compile_settings(${name})
+  ila_use_common_headers(${name})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES LABELS ${ARG_LABEL} TIMEOUT 1500)
 endfunction()
 
@@ -33,6 +34,7 @@ endif()
 add_library(backend_suite OBJECT kernels/backend_suite.cc)
 target_link_libraries(backend_suite PUBLIC ila_test_support)
 ila_compile_settings(backend_suite)
+ila_use_common_headers(ila_test_support ila_fuzz_targets backend_suite)
 
 ila_test(kernels_test LABEL kernels SOURCES kernels/cpu_backend_test.cc kernels/photometric_test.cc
   LIBRARIES backend_suite)

@@ -6,6 +6,7 @@ tools/tidy.py build/compile_commands.json
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -18,8 +19,8 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "ila-ti
 
 
 def flags_of(entry: dict[str, str]) -> list[str]:
-    """The compiler's flags, without the compiler, its input and output, and GCC's own warnings."""
-    words = shlex.split(entry["command"])[1:]
+    """The compiler's flags, without the compiler, its input and output, GCC's own warnings and precompiled header."""
+    words = shlex.split(re.sub(r" -include \S+cmake_pch\.hxx", "", entry["command"]))[1:]
     output = words.index("-o")
     return [
         w for w in words[:output] + words[output + 2 :] if w not in ("-c", entry["file"]) and not w.startswith("-W")

@@ -5,6 +5,15 @@
 
 namespace ila {
 
+// Inline, these three would cost every file that sees a pose a second or two of compiling.
+Pose Pose::Inverse() const { return {rotation.conjugate(), rotation.conjugate() * -translation_m}; }
+
+Eigen::Vector3d Pose::operator*(const Eigen::Vector3d& point_m) const { return rotation * point_m + translation_m; }
+
+Pose Pose::operator*(const Pose& other) const {
+  return {(rotation * other.rotation).normalized(), *this * other.translation_m};
+}
+
 Eigen::Vector3d ToEcef(const Geodetic& place) {
   Eigen::Vector3d ecef_m;
   GeographicLib::Geocentric::WGS84().Forward(place.latitude_deg, place.longitude_deg, place.height_m, ecef_m.x(),

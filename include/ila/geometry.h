@@ -23,11 +23,9 @@ struct Pose {
   Eigen::Quaterniond rotation = Eigen::Quaterniond::Identity();
   Eigen::Vector3d translation_m = Eigen::Vector3d::Zero();
 
-  [[nodiscard]] Pose Inverse() const { return {rotation.conjugate(), rotation.conjugate() * -translation_m}; }
-  Eigen::Vector3d operator*(const Eigen::Vector3d& point_m) const { return rotation * point_m + translation_m; }
-  Pose operator*(const Pose& other) const {
-    return {(rotation * other.rotation).normalized(), *this * other.translation_m};
-  }
+  [[nodiscard]] Pose Inverse() const;
+  Eigen::Vector3d operator*(const Eigen::Vector3d& point_m) const;
+  Pose operator*(const Pose& other) const;
 };
 
 // A level body's enu_from_body. The heading is clockwise from north.
