@@ -28,6 +28,9 @@ function(ila_use_common_headers)
     target_precompile_headers(${target} REUSE_FROM ila_common_headers)
     set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
     target_compile_options(${target} PRIVATE -fPIC)
+    if(NOT target MATCHES "ila_core|ila_tools")
+      target_compile_options(${target} PRIVATE -U_REENTRANT)  # gRPC's -pthread defines it, and the header did not.
+    endif()
   endforeach()
 endfunction()
 
