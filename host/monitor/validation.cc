@@ -25,7 +25,6 @@ constexpr double kLargestLeverM = 100;
 constexpr double kLargestSize = 1e6;  // Of a bound, a sigma or an innovation, in any unit.
 constexpr double kLargestJacobian = 1e9;
 constexpr double kFastestMps = 1000;
-constexpr std::int64_t kOldestGnssNs = kNsPerS / 2;
 constexpr int kLongestSidePx = 1 << 14;
 constexpr int kMostRowsEach = 6;
 
@@ -137,22 +136,47 @@ Status CheckSignal(const Signal& signal) {
   return CheckRange("bound.variance_m2", signal.bound->variance_m2, 1e-4, 1e6);
 }
 
+Status CheckSignals(const std::string& field, const std::vector<Signal>& signals) {
+  ILA_RETURN_IF_ERROR(CheckLimit(field, std::ssize(signals), kMaxSignals, "signals"));
+  std::unordered_set<int> seen;
+  for (std::size_t i = 0; i < signals.size(); ++i) {
+    const Signal& signal = signals[i];
+    Status status = CheckSignal(signal);
+    if (status.ok() && !seen.insert(SignalKey(signal.id)).second) {
+      status = FieldError("satellite", StrCat("repeats ", SatelliteName(signal.id), " on band ", signal.id.band));
+    }
+    if (!status.ok()) return {status.code(), StrCat(field, "[", i, "].", status.message())};
+  }
+  return absl::OkStatus();
+}
+
+Status CheckBase(const Base& base, std::int64_t time_ns) {
+  if (base.time_ns > time_ns + kOldestGnssNs || base.time_ns < -kFarthestTimeNs)
+    return FieldError("gnss.base.time_ns",
+                      StrCat("is ", base.time_ns, ", but must not be after the epoch's ", time_ns));
+  ILA_RETURN_IF_ERROR(CheckPlace("gnss.base.position", base.position));
+  ILA_RETURN_IF_ERROR(CheckRange("gnss.base.half_width_m", base.half_width_m, 0, 100));
+  return CheckSignals("gnss.base.signals", base.signals);
+}
+
+Status CheckBytes(const Packet& packet) {
+  ILA_RETURN_IF_ERROR(CheckLimit("receiver_bytes", std::ssize(packet.receiver_bytes), kMaxReceiverBytes, "bytes"));
+  ILA_RETURN_IF_ERROR(CheckLimit("base_bytes", std::ssize(packet.base_bytes), kMaxReceiverBytes, "bytes"));
+  if (packet.want_pose_error)
+    return FieldError("want_pose_error", "is not for a packet of bytes, which may hold many epochs");
+  if (packet.motion || packet.gnss || !packet.images.empty() || packet.keyframe || packet.prior || packet.estimate ||
+      !packet.landmarks.ids.empty())
+    return FieldError("receiver_bytes", "a packet of bytes has no other measurement; send that in a packet of its own");
+  return absl::OkStatus();
+}
+
 Status CheckGnss(const Gnss& gnss, std::int64_t time_ns) {
   if (gnss.time_ns > time_ns || gnss.time_ns < time_ns - kOldestGnssNs) {
     return FieldError("gnss.time_ns",
                       StrCat("is ", gnss.time_ns, ", but must be the epoch's ", time_ns, " or up to 0.5 s before it"));
   }
-  ILA_RETURN_IF_ERROR(CheckLimit("gnss.signals", std::ssize(gnss.signals), kMaxSignals, "signals"));
-  std::unordered_set<int> seen;
-  for (std::size_t i = 0; i < gnss.signals.size(); ++i) {
-    const Signal& signal = gnss.signals[i];
-    Status status = CheckSignal(signal);
-    if (status.ok() && !seen.insert(SignalKey(signal.id)).second) {
-      status = FieldError("satellite", StrCat("repeats ", SatelliteName(signal.id), " on band ", signal.id.band));
-    }
-    if (!status.ok()) return {status.code(), StrCat("gnss.signals[", i, "].", status.message())};
-  }
-  return absl::OkStatus();
+  if (gnss.base) ILA_RETURN_IF_ERROR(CheckBase(*gnss.base, time_ns));
+  return CheckSignals("gnss.signals", gnss.signals);
 }
 
 Status CheckImage(const Image& image, const Setup& setup) {
@@ -235,10 +259,14 @@ Status ValidateSetup(const Setup& setup) {
   ILA_RETURN_IF_ERROR(CheckLimit("cameras", std::ssize(setup.cameras), 1, "cameras"));
   if (!setup.cameras.empty()) ILA_RETURN_IF_ERROR(CheckCamera("cameras[0]", setup.cameras[0]));
   ILA_RETURN_IF_ERROR(CheckLimit("checkpoint", std::ssize(setup.checkpoint), kMaxCheckpointBytes, "bytes"));
+  if (setup.base_position) ILA_RETURN_IF_ERROR(CheckPlace("base_position", *setup.base_position));
+  if (setup.near_time_ns)
+    ILA_RETURN_IF_ERROR(CheckRange("near_time_ns", static_cast<double>(*setup.near_time_ns), 0, 3.7e18));
   return CheckLength("antenna_in_body_m", setup.antenna_in_body_m, kLargestLeverM);
 }
 
 Status ValidatePacket(const Packet& packet, const Setup& setup) {
+  if (packet.has_bytes()) return CheckBytes(packet);
   if (packet.time_ns > kFarthestTimeNs || packet.time_ns < -kFarthestTimeNs) {
     return FieldError("time_ns", StrCat("is ", packet.time_ns, ", but must be within ", kFarthestTimeNs, " of zero"));
   }

@@ -1,6 +1,7 @@
 // One epoch's answer. proto/ila/v1/ila.proto describes each field at more length.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -90,7 +91,8 @@ enum class Availability : std::uint8_t {
   kAvailable = 1,
   kNoFix,
   kOverAlertLimit,
-  kContradicted,  // The ranges together rule out the carried position, or two sensors disagree.
+  kContradicted,           // The ranges together rule out the carried position, or two sensors disagree.
+  kWaitingForEphemerides,  // There is no position yet, and satellites in view have not told their orbits.
 };
 
 // What may be wrong as a whole. The start is also any later prior.
@@ -146,6 +148,16 @@ struct Reply {
   // hpl_m takes the sensors that are not distrusted for sound. This holds even if any one of them has failed. It is
   // infinite while one cannot be checked.
   double fault_tolerant_hpl_m = 0;
+
+  // The error along and across the true direction of travel. Neither is more than hpl_m.
+  double along_track_bound_m = HUGE_VAL;
+  double cross_track_bound_m = HUGE_VAL;
+  double heading_bound_deg = HUGE_VAL;
+  double speed_bound_mps = HUGE_VAL;  // Of the horizontal velocity as a vector, and so of the speed.
+
+  // For a packet of bytes: the answer for each epoch that they have completed. This reply itself then has no position.
+  std::vector<Reply> epochs;
+  std::int64_t skipped_frames = 0;  // Damaged, unknown or too late, in the whole stream so far.
 };
 
 }  // namespace ila
