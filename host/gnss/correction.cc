@@ -23,7 +23,8 @@ constexpr double kSameFlightS = 1e-6;
 
 }  // namespace
 
-Gnss Corrector::Correct(const ObservationEpoch& epoch) {
+Gnss Corrector::Correct(ObservationEpoch epoch, std::optional<std::int64_t> ephemeris_time_ns) {
+  locks_.Follow(epoch);
   Gnss gnss{epoch.time_ns};
   const Ephemeris* ephemeris = nullptr;
   std::optional<SatelliteState> state;
@@ -33,7 +34,8 @@ Gnss Corrector::Correct(const ObservationEpoch& epoch) {
   for (const Observation& observation : epoch.observations) {
     if (SatelliteKey(observation.id) != satellite) {
       satellite = SatelliteKey(observation.id);
-      ephemeris = navigation_.Find(observation.id, epoch.time_ns);
+      ephemeris = navigation_.Find(observation.id, ephemeris_time_ns.value_or(epoch.time_ns));
+      if (ephemeris == nullptr && IsOrbitRead(observation.id.constellation)) ++gnss.satellites_without_ephemeris;
       state.reset();
     }
     if (ephemeris == nullptr || !ephemeris->healthy) continue;
@@ -57,23 +59,13 @@ Gnss Corrector::Correct(const ObservationEpoch& epoch) {
                               state->velocity_ecef_mps};
     }
     if (observation.phase_cycles)
-      signal.phase =
-          CarrierPhase{wavelength_m * *observation.phase_cycles + clock_m, LockS(observation, epoch.time_ns)};
+      signal.phase = CarrierPhase{wavelength_m * *observation.phase_cycles + clock_m, observation.lock_s};
   }
 
   FollowPlace(gnss);
   RemoveAtmosphere(gnss);
   last_ns_ = epoch.time_ns;
   return gnss;
-}
-
-double Corrector::LockS(const Observation& observation, std::int64_t time_ns) {
-  const auto [entry, fresh] = locks_.try_emplace(SignalKey(observation.id));
-  Lock& lock = entry->second;
-  const bool held = !fresh && lock.seen_ns == last_ns_ && !observation.slipped &&
-                    lock.half_cycle == observation.half_cycle && lock.tracking == observation.tracking;
-  lock = {held ? lock.since_ns : time_ns, time_ns, observation.half_cycle, observation.tracking};
-  return Seconds(time_ns - lock.since_ns);
 }
 
 void Corrector::FollowPlace(const Gnss& gnss) {

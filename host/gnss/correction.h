@@ -1,30 +1,12 @@
 // Turns a receiver's raw observations into the corrected signals that the monitor takes.
 #pragma once
 
-#include <map>
 #include <optional>
-#include <vector>
 
 #include "host/gnss/navigation.h"
-#include "ila/packet.h"
+#include "host/gnss/observation.h"
 
 namespace ila {
-
-struct Observation {
-  SignalId id;
-  double pseudorange_m = 0;
-  std::optional<double> doppler_hz;
-  std::optional<double> cn0_dbhz;
-  std::optional<double> phase_cycles;
-  bool slipped = false;     // The receiver says that it has lost count of the cycles since the last epoch.
-  bool half_cycle = false;  // It does not know yet whether the phase is half a cycle off.
-  char tracking = ' ';      // RINEX's letter for the code that was tracked.
-};
-
-struct ObservationEpoch {
-  std::int64_t time_ns = 0;               // The receiver's tag, in GPS time.
-  std::vector<Observation> observations;  // A satellite's are together, its main band first.
-};
 
 class Corrector {
  public:
@@ -32,18 +14,13 @@ class Corrector {
   // one.
   Corrector(const Navigation& navigation, std::optional<Geodetic> near) : navigation_(navigation), place_(near) {}
 
-  // Epochs must come in order of time.
-  Gnss Correct(const ObservationEpoch& epoch);
+  // Epochs must come in order of time. A base's takes the ephemerides of the vehicle's time, so that both have the
+  // same.
+  Gnss Correct(ObservationEpoch epoch, std::optional<std::int64_t> ephemeris_time_ns = {});
+
+  [[nodiscard]] bool has_place() const { return place_.has_value(); }
 
  private:
-  struct Lock {
-    std::int64_t since_ns = 0;
-    std::int64_t seen_ns = 0;
-    bool half_cycle = false;
-    char tracking = ' ';
-  };
-
-  double LockS(const Observation& observation, std::int64_t time_ns);
   void FollowPlace(const Gnss& gnss);
   void RemoveAtmosphere(Gnss& gnss) const;
 
@@ -52,7 +29,7 @@ class Corrector {
   std::optional<Eigen::Vector3d> fix_ecef_m_;  // The ranges' own last, which `place_` follows smoothly.
   std::int64_t fixed_ns_ = 0;
   std::optional<std::int64_t> last_ns_;
-  std::map<int, Lock> locks_;  // By SignalKey.
+  LockTracker locks_;
 };
 
 }  // namespace ila

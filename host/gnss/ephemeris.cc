@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "host/geometry/frames.h"
+#include "host/gnss/gps_time.h"
 #include "host/gnss/ranging.h"
 #include "host/sets/matrices.h"
 
@@ -18,10 +19,6 @@ struct Placed {
   Vector3d position_m;
   double relativity_s = 0;
 };
-
-bool IsBeidouGeostationary(const SignalId& id) {
-  return id.constellation == Constellation::kBeidou && (id.satellite <= 5 || id.satellite >= 59);
-}
 
 // `since_s` is from the orbit's time.
 Placed Place(const SignalId& id, const KeplerOrbit& orbit, double since_s) {
@@ -93,6 +90,16 @@ Vector6d Integrate(const StateOrbit& orbit, double since_s) {
 }
 
 }  // namespace
+
+bool IsPossible(const Ephemeris& ephemeris) {
+  const bool glonass = ephemeris.id.constellation == Constellation::kGlonass;
+  if (const auto* orbit = std::get_if<KeplerOrbit>(&ephemeris.orbit)) {
+    return !glonass && orbit->sqrt_a > 4000 && orbit->sqrt_a < 7000 && orbit->e >= 0 && orbit->e < 0.5 &&
+           orbit->toe_s >= 0 && orbit->toe_s <= Seconds(kWeekNs);
+  }
+  return glonass && std::abs(std::get<StateOrbit>(ephemeris.orbit).position_m.norm() - 25.5e6) < 1e6 &&
+         ephemeris.glonass_channel >= -13 && ephemeris.glonass_channel <= 13;
+}
 
 SatelliteState StateAtTransmission(const Ephemeris& ephemeris, std::int64_t time_ns, double flight_s) {
   const auto& [bias_s, drift, drift_per_s] = ephemeris.clock;

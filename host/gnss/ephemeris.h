@@ -37,6 +37,17 @@ struct Ephemeris {
   bool healthy = true;
 };
 
+// Whether its numbers are those of a navigation satellite's orbit.
+bool IsPossible(const Ephemeris& ephemeris);
+
+constexpr bool IsOrbitRead(Constellation system) {
+  return system != Constellation::kSbas && system != Constellation::kNavic;
+}
+
+constexpr bool IsBeidouGeostationary(const SignalId& id) {
+  return id.constellation == Constellation::kBeidou && (id.satellite <= 5 || id.satellite >= 59);
+}
+
 struct SatelliteState {
   Eigen::Vector3d position_ecef_m;
   Eigen::Vector3d velocity_ecef_mps;

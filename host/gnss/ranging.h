@@ -15,6 +15,10 @@ inline constexpr double kMillisecondM = kLightSpeedMps / 1000;
 inline constexpr int kMaxSatelliteNumber = 999;
 inline constexpr int kMaxBand = 9;
 
+// The vehicle's ranges are used up to this age, and a base station's up to this.
+inline constexpr std::int64_t kOldestGnssNs = 500'000'000;
+inline constexpr double kOldestBaseS = 60;
+
 // Numbers that tell one satellite, receiver clock or signal from the others.
 constexpr int SatelliteKey(const SignalId& id) {
   return static_cast<int>(id.constellation) * (kMaxSatelliteNumber + 1) + id.satellite;
