@@ -1,0 +1,207 @@
+#include "host/receivers/log_decoder.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "absl/strings/ascii.h"
+#include "host/checkpoint/fields.h"
+#include "host/gnss/gps_time.h"
+#include "host/gnss/ranging.h"
+#include "host/receivers/bits.h"
+#include "host/receivers/rtcm.h"
+#include "host/receivers/ubx.h"
+#include "ila/setup.h"
+
+namespace ila {
+namespace {
+
+using Format = LogDecoder::Format;
+
+// What the bytes at the stream's head are. A size of zero says that they are no frame.
+struct Sighted {
+  enum class State : std::uint8_t { kWhole, kIncomplete, kDamaged };
+
+  std::size_t size = 0;
+  State state = State::kWhole;
+};
+
+constexpr Sighted kIncomplete{1, Sighted::State::kIncomplete};
+constexpr Sighted kDamaged{1, Sighted::State::kDamaged};
+constexpr std::size_t kLongestOtherUbxBytes = 2048;
+constexpr std::size_t kLongestLineBytes = 2048;
+
+std::size_t Byte(std::string_view bytes, std::size_t at) { return static_cast<unsigned char>(bytes[at]); }
+
+Sighted SightUbx(std::string_view rest) {
+  if (rest.size() > 1 && Byte(rest, 1) != 0x62) return {};
+  if (rest.size() < 6) return kIncomplete;
+  const std::size_t size = 8 + (Byte(rest, 4) | Byte(rest, 5) << 8);
+  const bool rawx = rest.substr(2, 2) == "\x02\x15" && size % 32 == 24;
+  if (size > (rawx ? kLongestFrameBytes : kLongestOtherUbxBytes)) return kDamaged;
+  if (rest.size() < size) return kIncomplete;
+  std::uint8_t first = 0;
+  std::uint8_t second = 0;
+  for (std::size_t at = 2; at < size - 2; ++at) second += first += Byte(rest, at);
+  return first == Byte(rest, size - 2) && second == Byte(rest, size - 1) ? Sighted{size} : kDamaged;
+}
+
+Sighted SightRtcm(std::string_view rest) {
+  if (rest.size() > 1 && Byte(rest, 1) > 3) return {};
+  if (rest.size() < 3) return kIncomplete;
+  const std::size_t size = 6 + (Byte(rest, 1) << 8 | Byte(rest, 2));
+  if (rest.size() < size) return kIncomplete;
+  return Crc24(rest.substr(0, size)) == 0 ? Sighted{size} : kDamaged;
+}
+
+bool IsSeparator(char c) { return c == ',' || c == ';' || c == '\t'; }
+
+Sighted SightLine(std::string_view rest) {
+  constexpr std::string_view kStart = "raw";
+  for (std::size_t at = 0; at <= kStart.size(); ++at) {
+    if (at == rest.size()) return kIncomplete;
+    if (at < kStart.size() ? absl::ascii_tolower(rest[at]) != kStart[at] : !IsSeparator(rest[at]) && rest[at] != '"')
+      return {};
+  }
+  const std::size_t end = rest.substr(0, kLongestLineBytes).find_first_of("\r\n");
+  if (end != std::string_view::npos) return {end + 1};
+  return rest.size() < kLongestLineBytes ? kIncomplete : kDamaged;
+}
+
+// Receivers from before RTCM had settled it give BeiDou's part of an epoch in GPS's time.
+bool IsBeidouInGpsTime(const ObservationEpoch& part, const ObservationEpoch& open) {
+  const auto beidou = [](const Observation& own) { return own.id.constellation == Constellation::kBeidou; };
+  return part.time_ns == open.time_ns + kBeidouLagNs && std::ranges::any_of(part.observations, beidou) &&
+         std::ranges::none_of(open.observations, beidou);
+}
+
+}  // namespace
+
+std::optional<double> NominalCarrierHz(const SignalId& id, std::optional<int> glonass_channel) {
+  if (id.constellation == Constellation::kGlonass)
+    return glonass_channel ? CarrierHz({.id = id, .glonass_channel = *glonass_channel}, id.band) : std::nullopt;
+  if (const std::optional<double> carrier_hz = CarrierHz({.id = id}, id.band)) return carrier_hz;
+  constexpr std::array kOthersHz = {0.0, kL1Hz, 0.0, 0.0, 0.0, 1176.45e6, 1278.75e6, 0.0, 1191.795e6, 0.0};
+  return kOthersHz.at(id.band) > 0 ? std::optional(kOthersHz.at(id.band)) : std::nullopt;
+}
+
+void LogDecoder::Feed(std::string_view bytes) {
+  buffer_.erase(0, std::exchange(at_, 0));
+  buffer_ += bytes;
+  finished_ = false;
+}
+
+// A text's last line may lack its end. It is whole if it has all of its cells.
+void LogDecoder::Finish() {
+  const auto cells = [](std::string_view line) { return std::ranges::count_if(line, IsSeparator); };
+  const std::string_view last = std::string_view(buffer_).substr(buffer_.find_last_of("\r\n") + 1);
+  if (!android_.header().empty() && cells(last) >= cells(android_.header())) buffer_ += '\n';
+  finished_ = true;
+}
+
+std::string_view LogDecoder::FindFrame(Format& format) {
+  for (; at_ < buffer_.size(); ++at_) {
+    const std::string_view rest = std::string_view(buffer_).substr(at_);
+    format = Byte(rest, 0) == 0xB5 ? Format::kUbx : (Byte(rest, 0) == 0xD3 ? Format::kRtcm : Format::kAndroid);
+    const Sighted sighted =
+        format == Format::kUbx ? SightUbx(rest) : (format == Format::kRtcm ? SightRtcm(rest) : SightLine(rest));
+    if (sighted.size == 0) continue;
+    if (sighted.state == Sighted::State::kWhole) return rest.substr(0, sighted.size);
+    if (sighted.state == Sighted::State::kIncomplete && !finished_) break;
+    counts_.damaged += rest.size() > 3 ? 1 : 0;
+  }
+  return {};
+}
+
+Message LogDecoder::Decode(Format format, std::string_view frame, Almanac& almanac) {
+  if (format == Format::kUbx) return DecodeUbx(frame, subframes_, almanac);
+  return format == Format::kRtcm ? DecodeRtcm(frame, almanac)
+                                 : android_.Decode(frame.substr(0, frame.size() - 1), almanac);
+}
+
+// Of a band's signals the open one is kept, since the broadcast group delays are for it.
+void LogDecoder::EndEpoch(ObservationEpoch& epoch) {
+  epoch = std::exchange(open_, {});
+  epoch.station_ecef_m = station_ecef_m_;
+  open_frames_.clear();
+  std::vector<Observation>& all = epoch.observations;
+  const auto rank = [](const Observation& own) {
+    return std::tuple(SatelliteKey(own.id), BandRank(own.id.constellation, own.id.band), own.id.band,
+                      kTrackingOrder.find(own.tracking));
+  };
+  std::stable_sort(all.begin(), all.end(),
+                   [&](const Observation& a, const Observation& b) { return rank(a) < rank(b); });
+  all.erase(
+      std::unique(all.begin(), all.end(), [](const Observation& a, const Observation& b) { return a.id == b.id; }),
+      all.end());
+  if (all.size() > kMaxSignals) all.resize(kMaxSignals);
+}
+
+// Whole epochs are held, for as long as there is room.
+void LogDecoder::HoldUndated(std::string_view frame, bool ends_epoch) {
+  ++counts_.undated;
+  ++undated_held_;
+  undated_frames_ += frame;
+  if (undated_frames_.size() < kLongestEpochBytes / (ends_epoch ? 2 : 1)) return;
+  undated_frames_.clear();
+  undated_held_ = 0;
+}
+
+bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
+  using Kind = Message::Kind;
+  Format format = Format::kNone;
+  for (std::string_view frame; !(frame = FindFrame(format)).empty();) {
+    Message message = Decode(format, frame, almanac);
+    if (message.kind == Kind::kObservations && !undated_frames_.empty()) {
+      buffer_.insert(at_, std::exchange(undated_frames_, {}));
+      counts_.undated -= std::exchange(undated_held_, 0);
+      continue;
+    }
+    if (!open_frames_.empty() && IsBeidouInGpsTime(message.part, open_)) message.part.time_ns = open_.time_ns;
+    const bool observed =
+        message.kind == Kind::kObservations && (observed_in_ == Format::kNone || observed_in_ == format);
+    if (observed && !open_frames_.empty() &&
+        (message.part.time_ns != open_.time_ns || open_frames_.size() + frame.size() > kLongestEpochBytes)) {
+      EndEpoch(epoch);  // This frame is the next epoch's, and is read again then.
+      return true;
+    }
+    at_ += frame.size();
+    ++counts_.frames;
+    counts_.last_format = format;
+    counts_.damaged += message.kind == Kind::kDamaged ? 1 : 0;
+    counts_.unknown += message.kind == Kind::kUnknown ? 1 : 0;
+    if (message.kind == Kind::kUndated) HoldUndated(frame, message.ends_epoch);
+    if (message.part.station_ecef_m) station_ecef_m_ = message.part.station_ecef_m;
+    if (!observed) continue;
+    observed_in_ = format;
+    open_.time_ns = message.part.time_ns;
+    open_.observations.insert(open_.observations.end(), message.part.observations.begin(),
+                              message.part.observations.end());
+    open_frames_ += frame;
+    if (!message.ends_epoch) continue;
+    EndEpoch(epoch);
+    return true;
+  }
+  if (!finished_ || open_frames_.empty()) return false;
+  EndEpoch(epoch);
+  return true;
+}
+
+void LogDecoder::Save(saved::LogDecoder& out) const {
+  out.set_pending((android_.header().empty() ? "" : android_.header() + "\n") + undated_frames_ + open_frames_ +
+                  buffer_.substr(at_));
+  out.set_format(static_cast<int>(observed_in_));
+  out.set_damaged(counts_.damaged);
+  out.set_unknown(counts_.unknown);
+  if (station_ecef_m_) saved::Put(*station_ecef_m_, out.mutable_station_ecef_m());
+}
+
+void LogDecoder::Restore(const saved::LogDecoder& in) {
+  saved::Require(in.pending().size() <= kLongestLineBytes + 2 * kLongestEpochBytes + kLongestFrameBytes);
+  buffer_ = in.pending();
+  observed_in_ = static_cast<Format>(saved::Number(in.format(), 0, static_cast<int>(Format::kAndroid)));
+  counts_.damaged = saved::Count(in.damaged());
+  counts_.unknown = saved::Count(in.unknown());
+  if (!in.station_ecef_m().empty()) station_ecef_m_ = saved::Numbers(in.station_ecef_m(), 3);
+}
+
+}  // namespace ila
