@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "absl/cleanup/cleanup.h"
+#include "host/datasets/byte_source.h"
 #include "host/datasets/input_error.h"
 #include "host/datasets/jpeg.h"
 #include "ila/setup.h"
@@ -12,15 +13,16 @@
 namespace ila {
 
 void ReadImage(const std::filesystem::path& path, DecodedImage& image) {
-  if (std::ifstream(path, std::ios::binary).get() == 0xFF) {
-    ReadJpeg(path, image);
+  const std::filesystem::path file = AsFile(path);
+  if (std::ifstream(file, std::ios::binary).get() == 0xFF) {
+    ReadJpeg(file, image);
     return;
   }
 
   png_image png{.version = PNG_IMAGE_VERSION};
   const absl::Cleanup release = [&png] { png_image_free(&png); };
   const auto fail = [&](const std::string& cause) { throw InputError(path.string() + ": " + cause); };
-  if (png_image_begin_read_from_file(&png, path.c_str()) == 0) fail(png.message);
+  if (png_image_begin_read_from_file(&png, file.c_str()) == 0) fail(png.message);
   if (std::int64_t{png.width} * png.height > kMaxImagePixels) fail("is past the limit of 16 megapixels");
   if ((png.format & PNG_FORMAT_FLAG_COLOR) != 0) {
     image.format = PixelFormat::kRgb8;

@@ -1,16 +1,11 @@
 #include "host/datasets/text_file.h"
 
-#include <zlib.h>
-
 #include <algorithm>
-#include <cerrno>
-#include <system_error>
 #include <utility>
 
 namespace ila {
 namespace {
 
-constexpr unsigned kBlockBytes = 1 << 16;
 constexpr std::size_t kLongestLineBytes = 1 << 20;
 constexpr std::size_t kLargestWholeFileBytes = 1 << 22;
 
@@ -22,10 +17,7 @@ void AppendUtf8(char32_t code, std::string& text) {
 
 }  // namespace
 
-TextFile::TextFile(std::filesystem::path path) : path_(std::move(path)), file_(gzopen(path_.c_str(), "rb"), gzclose) {
-  if (!file_) Fail("cannot be opened: " + std::generic_category().message(errno));
-  if (std::error_code ignored; std::filesystem::is_directory(path_, ignored)) Fail("is a folder, not a file");
-}
+TextFile::TextFile(std::filesystem::path path) : path_(std::move(path)), source_(path_) {}
 
 std::string TextFile::Locate(std::string_view cause) const {
   return path_.string() + (line_number_ > 0 ? ":" + std::to_string(line_number_) : "") + ": " + std::string(cause);
@@ -66,11 +58,9 @@ void TextFile::DecodeUtf16() {
 }
 
 bool TextFile::Fill() {
-  const std::size_t kept = raw_.size();
-  raw_.resize(kept + kBlockBytes);
-  const int count = gzread(file_.get(), &raw_[kept], kBlockBytes);
-  if (int code = 0; count < 0) Fail(std::string("cannot be read: ") + gzerror(file_.get(), &code));
-  raw_.resize(kept + count);
+  const std::string_view bytes = source_.Read();
+  raw_ += bytes;
+  if (encoding_ == Encoding::kUnknown && raw_.size() < 4 && !bytes.empty()) return true;
   if (encoding_ == Encoding::kUnknown) DetectEncoding();
   text_.erase(0, std::exchange(start_, 0));
   if (encoding_ == Encoding::kUtf8) {
@@ -79,7 +69,7 @@ bool TextFile::Fill() {
   } else {
     DecodeUtf16();
   }
-  return count > 0;
+  return !bytes.empty();
 }
 
 bool TextFile::Next() {
@@ -89,7 +79,8 @@ bool TextFile::Next() {
     const std::string_view rest = std::string_view(text_).substr(start_);
     length = std::find_if(rest.begin(), rest.end(), [](char c) { return c == '\n' || c == '\r'; }) - rest.begin();
     if (length > kLongestLineBytes) Fail("a line is longer than the limit of 1 MiB; is this a text file?");
-    if (length + 2 < rest.size() || !more) break;  // The line's end is whole, even if it is CR CR LF.
+    // A line is handed on as soon as its end is whole, which may be CR CR LF.
+    if (length + 2 < rest.size() || rest.substr(length).find('\n') != std::string_view::npos || !more) break;
   }
   const std::string_view rest = std::string_view(text_).substr(start_);
   if (rest.empty() || rest == "\x1A") return false;

@@ -1,4 +1,4 @@
-// The one place that reads text. It undoes gzip, byte-order marks, UTF-16 and every kind of line end.
+// The one place that reads text. It undoes byte-order marks, UTF-16 and every kind of line end.
 #pragma once
 
 #include <filesystem>
@@ -6,9 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "host/datasets/byte_source.h"
 #include "host/datasets/input_error.h"
-
-struct gzFile_s;  // NOLINT(readability-identifier-naming): zlib's
 
 namespace ila {
 
@@ -44,7 +43,7 @@ class TextFile {
   void DecodeUtf16();
 
   std::filesystem::path path_;
-  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_;
+  ByteSource source_;
   Encoding encoding_ = Encoding::kUnknown;
   std::string raw_;   // Read, and not yet decoded.
   std::string text_;  // Decoded; `start_` is where the next line begins.

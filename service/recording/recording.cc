@@ -45,6 +45,7 @@ std::string Essence(const Reply& reply) {
   encoded.clear_timings();
   encoded.clear_checkpoint();
   encoded.clear_pose_error();
+  for (v1::Reply& epoch : *encoded.mutable_epochs()) epoch.clear_timings();
   v1::PixelVerdicts& pixels = *encoded.mutable_pixels();
   pixels.clear_ids();
   pixels.clear_verdicts();
@@ -62,12 +63,6 @@ absl::Status Parse(const std::string& bytes, Message& message, Decoded& decoded)
 }
 
 }  // namespace
-
-bool IsRecording(const std::filesystem::path& path) {
-  const OwnedFile file(std::fopen(path.c_str(), "rb"), std::fclose);
-  FileHeader header;
-  return file && std::fread(&header, sizeof header, 1, file.get()) == 1 && header.magic == FileHeader().magic;
-}
 
 absl::Status RecordingWriter::Open(const std::filesystem::path& path, const Setup& setup) {
   path_ = path;

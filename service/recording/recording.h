@@ -19,8 +19,6 @@ class Packet;
 
 using OwnedFile = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
-bool IsRecording(const std::filesystem::path& path);
-
 // Each record is handed to the system at once, so a crash loses the last one at most.
 class RecordingWriter {
  public:
