@@ -27,6 +27,7 @@ inline void Require(bool condition) {
 double Number(double value, double least = -kLargestNumber, double most = kLargestNumber);
 inline double Size(double value) { return Number(value, 0); }
 inline double DurationS(double value) { return Number(value, 0, HUGE_VAL); }
+inline std::int64_t Count(std::int64_t count) { return std::llround(Number(static_cast<double>(count), 0, 1e15)); }
 std::int64_t TimeNs(std::int64_t time_ns);
 Eigen::VectorXd Numbers(const Doubles& values, int size);
 Eigen::Quaterniond Rotation(const Doubles& values);

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "host/estimation/camera_model.h"
+#include "host/estimation/gnss/base_model.h"
 #include "host/estimation/gnss/receiver_model.h"
 #include "host/estimation/odometry_model.h"
 
@@ -31,6 +32,7 @@ class Estimator {
   PredictedRanges PredictRanges(const Gnss& gnss) { return receiver_.Predict(gnss, AgeS(gnss), vehicle_); }
   void UpdateRanges(const Gnss& gnss, const PredictedRanges& predicted, const std::vector<bool>& kept);
 
+  void UpdateBase(const Base& base) { base_.Update(base, time_ns_.value_or(0), vehicle_); }
   void ForgetClocks() { receiver_.Interrupt(vehicle_); }
   // Moves by `offset_enu_m`, and forgets how well the position, heading and clocks were known.
   void Restart(const Eigen::Vector3d& offset_enu_m);
@@ -62,6 +64,7 @@ class Estimator {
   Vehicle vehicle_;
   OdometryModel odometry_;
   ReceiverModel receiver_;
+  BaseModel base_;
   CameraModel camera_;
   std::optional<std::int64_t> time_ns_;
   double unaided_s_ = 0;  // Since anything last measured the movement.

@@ -56,11 +56,13 @@ inline constexpr Source kTurn = 80;
 inline constexpr Source kVision = 90;
 inline constexpr Source kRangeRate = 200;
 inline constexpr Source kAtmosphere = 210;
+inline constexpr Source kBasePosition = 220;
 inline constexpr Source kMotion = 10'000;
 inline constexpr Source kPrior = 20'000;
 inline constexpr Source kRange = 1'000'000;  // Plus the signal's key.
-inline constexpr Source kOrbit = 2'000'000;  // These two, plus the satellite's.
+inline constexpr Source kOrbit = 2'000'000;  // These three, plus the satellite's.
 inline constexpr Source kReflection = 3'000'000;
+inline constexpr Source kBaseRange = 4'000'000;
 }  // namespace source
 
 }  // namespace ila

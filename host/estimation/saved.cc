@@ -25,10 +25,11 @@ constexpr int kMostSavedAxes = 512;
 
 // The vehicle's come first, in their order.
 constexpr int kVehicleBlocks = 5;
-constexpr std::array kSavedBlocks = {&kPositionBlock,     &kAttitudeBlock,   &kVelocityBlock,         &kHeadingBlock,
-                                     &kAccelerationBlock, &kGyroBiasBlock,   &kSpeedScaleBlock,       &kClockBlock,
-                                     &kClockOffsetBlock,  &kAtmosphereBlock, &kSatelliteBlock,        &kCodeBiasBlock,
-                                     &kMultipathBlock,    &kAmbiguityBlock,  &kDriftingSatelliteBlock};
+constexpr std::array kSavedBlocks = {
+    &kPositionBlock,     &kAttitudeBlock,      &kVelocityBlock,  &kHeadingBlock,       &kAccelerationBlock,
+    &kGyroBiasBlock,     &kSpeedScaleBlock,    &kClockBlock,     &kClockOffsetBlock,   &kAtmosphereBlock,
+    &kSatelliteBlock,    &kCodeBiasBlock,      &kMultipathBlock, &kAmbiguityBlock,     &kDriftingSatelliteBlock,
+    &kBasePositionBlock, &kBaseAmbiguityBlock, &kBaseRangeBlock, &kBasePhaseClockBlock};
 
 bool IsConstellation(const SignalId& id) {
   return id.constellation >= Constellation::kGps && id.constellation <= Constellation::kNavic;
@@ -74,7 +75,7 @@ void Filter::Restore(const saved::Filter& in, std::span<const BlockType* const> 
     const auto type =
         std::find_if(types.begin(), types.end(), [&](const BlockType* t) { return t->name == own.name(); });
     Require(type != types.end() && own.key() >= 0 && Axis(**type, own.key()) < 0 && values.size() < kMostSavedAxes &&
-            blocks_.size() < 2 * kMostSavedAxes);
+            blocks_.size() < 8 * kMostSavedAxes);
     Block& block = blocks_.emplace_back(
         Block{*type, own.key(), static_cast<int>(values.size()), DurationS(own.idle_s()), Size(own.level())});
     if (block.type->quantity == Quantity::kAttitude) block.attitude = saved::Rotation(own.rotation());
@@ -194,13 +195,28 @@ void ReceiverModel::Restore(const saved::Receiver& in) {
   rates_.Restore(in.rates());
 }
 
+void BaseModel::Save(saved::Base& out) const {
+  Put(antenna_ecef_m_, out.mutable_antenna_ecef_m());
+  out.set_half_width_m(half_width_m_);
+  out.set_time_ns(time_ns_.value_or(0));
+  out.set_multipath_factor(multipath_factor_);
+}
+
+void BaseModel::Restore(const saved::Base& in) {
+  antenna_ecef_m_ = Numbers(in.antenna_ecef_m(), 3);
+  half_width_m_ = Size(in.half_width_m());
+  time_ns_ = saved::TimeNs(in.time_ns());
+  multipath_factor_ = Number(in.multipath_factor(), 1e-3);
+}
+
 void Estimator::Save(int most_axes, saved::Estimator& out) const {
   Filter filter = vehicle_.filter();
   for (const BlockType* type : {&kKeyframePositionBlock, &kKeyframeAttitudeBlock, &kKeyframeBiasBlock,
                                 &kKeyframeScaleBlock, &kCameraDriftBlock})
     filter.Drop(*type);
   // Those that are soonest learnt again go first.
-  for (const BlockType* type : {&kAmbiguityBlock, &kMultipathBlock, &kCodeBiasBlock, &kSatelliteBlock}) {
+  for (const BlockType* type :
+       {&kBaseAmbiguityBlock, &kAmbiguityBlock, &kMultipathBlock, &kCodeBiasBlock, &kSatelliteBlock}) {
     if (filter.dimension() > most_axes) filter.Drop(*type);
   }
   while (filter.separations().size() > most_axes / 2) filter.Retire(0);
@@ -211,6 +227,7 @@ void Estimator::Save(int most_axes, saved::Estimator& out) const {
   vehicle_.Save(*out.mutable_vehicle());
   odometry_.Save(*out.mutable_odometry());
   receiver_.Save(*out.mutable_receiver());
+  if (filter.Axis(kBasePositionBlock) >= 0) base_.Save(*out.mutable_base());
 }
 
 void Estimator::Restore(const saved::Estimator& in) {
@@ -221,6 +238,7 @@ void Estimator::Restore(const saved::Estimator& in) {
   vehicle_.Restore(in.vehicle());
   odometry_.Restore(in.odometry());
   receiver_.Restore(in.receiver());
+  if (in.has_base()) base_.Restore(in.base());
   Require(vehicle_.IsSound());
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "ila/geometry.h"
@@ -61,9 +62,19 @@ struct Signal {
   std::optional<double> ionosphere_m;  // The delay that was taken off the pseudorange. Zero if it is left in.
 };
 
+// One epoch of a base station, corrected like the vehicle's and with the same ephemerides.
+struct Base {
+  std::int64_t time_ns = 0;  // One that is over a minute old is not used.
+  std::vector<Signal> signals;
+  Geodetic position;           // Of its antenna.
+  double half_width_m = 0.05;  // How far off that may be, east, north and up.
+};
+
 struct Gnss {
   std::int64_t time_ns = 0;  // The epoch's, or up to 0.5 s before it.
   std::vector<Signal> signals;
+  std::optional<Base> base;  // Every few seconds is enough.
+  int satellites_without_ephemeris = 0;
 };
 
 enum class PixelFormat : std::uint8_t { kMono8 = 1, kMono16, kRgb8, kBgr8 };
@@ -120,6 +131,14 @@ struct Packet {
   PixelDetail pixel_detail = PixelDetail::kCounts;
   bool want_pose_error = false;
   bool want_checkpoint = false;
+
+  // A receiver's own stream, and its base's, cut anywhere: UBX, RTCM 3 or GnssLogger text. A packet that has any of
+  // these three has no time and no measurement beside them, and its answers are in Reply::epochs.
+  std::string receiver_bytes;
+  std::string base_bytes;
+  bool end_of_bytes = false;  // Ends the epoch that is still open.
+
+  [[nodiscard]] bool has_bytes() const { return !receiver_bytes.empty() || !base_bytes.empty() || end_of_bytes; }
 };
 
 }  // namespace ila

@@ -51,12 +51,6 @@ double OrbitSigmaM(int satellite, const Vehicle& vehicle) {
   return OrbitFactor(SatelliteOf(satellite).constellation, vehicle.tuning()) * vehicle.options().range_lasting_sigma_m;
 }
 
-// A receiver delays each of GLONASS's channels differently, and the legacy message has no group delay for L5.
-bool HasCodeBias(const SignalId& id) {
-  return id.constellation == Constellation::kGlonass ||
-         (id.band == 5 && (id.constellation == Constellation::kGps || id.constellation == Constellation::kQzss));
-}
-
 double ZenithIonosphereM(const SkyView& view) {
   std::vector<double> zeniths_m;
   for (const Sighting& sighting : view.sightings) {
@@ -89,6 +83,21 @@ double SatellitesMisfit(const Eigen::VectorXd& values, const Vehicle& vehicle) {
 }
 
 }  // namespace
+
+// A receiver delays each of GLONASS's channels differently, and the legacy message has no group delay for L5.
+bool HasCodeBias(const SignalId& id) {
+  return id.constellation == Constellation::kGlonass ||
+         (id.band == 5 && (id.constellation == Constellation::kGps || id.constellation == Constellation::kQzss));
+}
+
+// What all satellites share of the ionosphere's change goes into a clock, so half of it counts.
+double WanderM2(const Sighting& sighting, double duration_s, const Vehicle& vehicle) {
+  const double ionosphere_m =
+      sighting.signal.ionosphere_m > 0 ? *sighting.signal.ionosphere_m : kUnknownZenithM * sighting.piercing.slant;
+  return 2 * duration_s / kLastingTimeS *
+         (Square(OrbitSigmaM(SatelliteKey(sighting.signal.id), vehicle)) + Square(kGroupDelaySigmaM) +
+          Square(kZenithShare * ionosphere_m / 2));
+}
 
 void AdvanceLastingErrors(const SkyView& view, bool has_phase, double duration_s, Vehicle& vehicle) {
   Filter& filter = vehicle.filter();

@@ -19,6 +19,11 @@ inline constexpr int kMostAxes = 384;
 // The ionosphere delays the code, and advances the phase.
 enum class Observable : std::int8_t { kCode = 1, kPhase = -1 };
 
+bool HasCodeBias(const SignalId& id);
+
+// The variance of what this signal's have changed by in a short time.
+double WanderM2(const Sighting& sighting, double duration_s, const Vehicle& vehicle);
+
 // Lets them change for this long, and adds those that the view needs.
 void AdvanceLastingErrors(const SkyView& view, bool has_phase, double duration_s, Vehicle& vehicle);
 

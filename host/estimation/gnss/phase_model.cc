@@ -10,9 +10,7 @@
 namespace ila {
 namespace {
 
-// A strong signal's phase: its noise, and how its multipath wanders. A reflected one's path keeps changing.
-constexpr double kNoiseM = 0.004;
-constexpr double kWanderMPerRootS = 0.003;
+// A reflected signal's path keeps changing.
 constexpr double kReflectedWanderMPerRootS = 0.05;
 // A slip that the receiver does not flag: its size, and its odds for a signal that nothing speaks against.
 constexpr double kSlipM = 0.5;
@@ -26,7 +24,7 @@ constexpr int kMostPhasesASatellite = 2;
 double Weakness(const SignalQuality& quality, const Signal& signal) { return NoiseFactor(quality.BelowDb(signal)); }
 
 double NoiseM2(const SkyView& view, const SignalQuality& quality, const Signal& signal) {
-  return Square(kNoiseM) * Weakness(quality, signal) + Square(view.late_m);
+  return Square(kPhaseNoiseM) * Weakness(quality, signal) + Square(view.late_m);
 }
 
 // The phase less all that the state predicts of it but its ambiguity, and the row of that prediction.
@@ -58,7 +56,7 @@ std::vector<Continued> Continue(const SkyView& view, const SignalQuality& qualit
     const SignalQuality::Track* track = quality.FindTrack(signal.id);
     const double misfit = track == nullptr ? 1 : track->misfit;
     vehicle.filter().AddVariance(
-        block->axis, std::max(duration_s, block->idle_s) * (Square(kWanderMPerRootS) * Weakness(quality, signal) +
+        block->axis, std::max(duration_s, block->idle_s) * (Square(kPhaseWanderMPerRootS) * Weakness(quality, signal) +
                                                             Square(misfit * kReflectedWanderMPerRootS)));
     continued.push_back({i, block->axis,
                          kSlipOdds + quality.reflection_odds() * quality.OddsFactor(signal, true, vehicle.tuning()),
@@ -136,33 +134,42 @@ std::vector<Lock> UpdatePhases(const SkyView& view, const SignalQuality& quality
   return locks;
 }
 
-// The ambiguity is whatever makes the phase fit, so its error is that of the prediction, and the phase's noise.
 void StartPhases(const SkyView& view, const SignalQuality& quality, Vehicle& vehicle) {
-  Filter& filter = vehicle.filter();
-  std::map<int, int> phases;  // By satellite.
-  for (const Block& block : filter.blocks()) {
-    if (block.type == &kAmbiguityBlock) ++phases[block.key / (kMaxBand + 1)];
-  }
-  SparseMap predictions;
-  std::vector<std::pair<int, double>> noises_m2;
+  AmbiguityStarter starter(kAmbiguityBlock, vehicle.filter());
   for (const Sighting& sighting : view.sightings) {
-    const Signal& signal = sighting.signal;
-    if (!signal.phase) continue;
-    Block* block = filter.Find(kAmbiguityBlock, SignalKey(signal.id));
-    if (block == nullptr) {
-      if (filter.dimension() >= kMostAxes || ++phases[SatelliteKey(signal.id)] > kMostPhasesASatellite) continue;
-      block = &filter.Add(kAmbiguityBlock, SignalKey(signal.id));
-    } else if (block->idle_s == 0) {
-      continue;
-    }
-    block->idle_s = 0;
-    filter.values()[block->axis] = AddPhaseRow(view, sighting, vehicle, block->axis, predictions);
-    predictions.Add(block->axis, block->axis, 1);
-    noises_m2.emplace_back(block->axis, NoiseM2(view, quality, signal));
+    Block* block = sighting.signal.phase ? starter.Find(sighting.signal.id) : nullptr;
+    if (block == nullptr || block->idle_s == 0) continue;
+    starter.Start(*block, AddPhaseRow(view, sighting, vehicle, block->axis, starter.predictions()),
+                  NoiseM2(view, quality, sighting.signal));
   }
-  predictions.Negate();
-  filter.Step(predictions);
-  for (const auto& [axis, noise_m2] : noises_m2) filter.AddVariance(axis, noise_m2);
+  starter.Finish();
+}
+
+AmbiguityStarter::AmbiguityStarter(const BlockType& type, Filter& filter) : type_(type), filter_(filter) {
+  for (const Block& block : filter.blocks()) {
+    if (block.type == &type) ++phases_[block.key / (kMaxBand + 1)];
+  }
+}
+
+Block* AmbiguityStarter::Find(const SignalId& id) {
+  if (Block* block = filter_.Find(type_, SignalKey(id))) return block;
+  if (filter_.dimension() >= kMostAxes || ++phases_[SatelliteKey(id)] > kMostPhasesASatellite) return nullptr;
+  Block& block = filter_.Add(type_, SignalKey(id));
+  block.idle_s = HUGE_VAL;
+  return &block;
+}
+
+void AmbiguityStarter::Start(Block& block, double ambiguity_m, double noise_m2) {
+  block.idle_s = 0;
+  filter_.values()[block.axis] = ambiguity_m;
+  predictions_.Add(block.axis, block.axis, 1);
+  noises_m2_.emplace_back(block.axis, noise_m2);
+}
+
+void AmbiguityStarter::Finish() {
+  predictions_.Negate();
+  filter_.Step(predictions_);
+  for (const auto& [axis, noise_m2] : noises_m2_) filter_.AddVariance(axis, noise_m2);
 }
 
 }  // namespace ila

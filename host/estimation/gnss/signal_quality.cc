@@ -14,9 +14,6 @@ constexpr double kLeastStrongCn0Dbhz = 38;
 constexpr double kForgottenDbPerS = 0.002;
 // About the median signal of a street canyon, and below nearly all in the open.
 constexpr double kUnknownBelowDb = 15;
-// Multipath comes from the ground and from walls, so a signal at this sine of elevation has twice the variance.
-constexpr double kLowSine = 0.2;
-
 // Residuals older than this say nothing about the present ones.
 constexpr double kLongestGapS = 2.5;
 // A street's character lasts about this long, and a receiver's a good deal longer.
@@ -32,6 +29,12 @@ constexpr double kLargestSigmas = 3;
 double Share(double duration_s, double time_s) { return -std::expm1(-std::min(duration_s, kLongestGapS) / time_s); }
 
 }  // namespace
+
+// Multipath comes from the ground and from walls, so a signal at a sine of elevation of 0.2 has twice the variance.
+double LowFactor(const Sighting& sighting) {
+  constexpr double kLowSine = 0.2;
+  return 1 + Square(kLowSine) * (1 / Square(std::max(sighting.to_satellite_enu.z(), kLowSine / 2)) - 1);
+}
 
 // The second strongest satellite, so that one wild value does not count.
 void SignalQuality::Listen(const SkyView& view, double duration_s) {
@@ -75,7 +78,7 @@ void SignalQuality::Expect(const Sighting& sighting, const Vehicle& vehicle, Pre
   const Tuning& tuning = vehicle.tuning();
   const bool locked = range.locked;
   const double below_db = BelowDb(sighting.signal);
-  const double low = 1 + Square(kLowSine) * (1 / Square(std::max(sighting.to_satellite_enu.z(), kLowSine / 2)) - 1);
+  const double low = LowFactor(sighting);
   range.weakness = low * MultipathFactor(below_db, tuning);
   range.noise_m2 =
       std::max(Square(options.range_noise_sigma_m), noises_[range.id.band].variance_m2) * NoiseFactor(below_db);

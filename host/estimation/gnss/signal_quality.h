@@ -25,6 +25,9 @@ inline double MultipathFactor(double below_db, const Tuning& tuning) {
   return std::pow(10.0, below_db / tuning.multipath_decade_db);
 }
 
+// The same for multipath, by the elevation.
+double LowFactor(const Sighting& sighting);
+
 class SignalQuality {
  public:
   // What the last epochs showed of one signal.

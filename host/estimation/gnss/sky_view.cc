@@ -17,11 +17,16 @@ bool IsDrifting(const SignalId& id, const Vehicle& vehicle) {
 SkyView ViewSky(const Gnss& gnss, double age_s, const Vehicle& vehicle) {
   SkyView view{gnss.time_ns, age_s, vehicle.options().max_acceleration_mps2 * Square(age_s) / 2,
                vehicle.AntennaEcefM(age_s)};
-  const Eigen::Quaterniond enu_from_ecef = vehicle.ecef_from_enu().rotation.conjugate();
-  view.sightings.reserve(gnss.signals.size());
-  for (int i = 0; i < std::ssize(gnss.signals); ++i) {
-    if (!IsPlausible(gnss.signals[i]) || IsDrifting(gnss.signals[i].id, vehicle)) continue;
-    const Signal signal = WithoutImpossibleValues(gnss.signals[i]);
+  SightSignals(gnss.signals, vehicle.ecef_from_enu().rotation.conjugate(), vehicle, view);
+  return view;
+}
+
+void SightSignals(std::span<const Signal> signals, const Eigen::Quaterniond& enu_from_ecef, const Vehicle& vehicle,
+                  SkyView& view) {
+  view.sightings.reserve(signals.size());
+  for (int i = 0; i < std::ssize(signals); ++i) {
+    if (!IsPlausible(signals[i]) || IsDrifting(signals[i].id, vehicle)) continue;
+    const Signal signal = WithoutImpossibleValues(signals[i]);
     const LineOfSight sight = LookAt(signal, view.antenna_ecef_m);
     const Eigen::Vector3d enu = enu_from_ecef * sight.to_satellite_ecef;
     view.sightings.push_back(
@@ -33,7 +38,6 @@ SkyView ViewSky(const Gnss& gnss, double age_s, const Vehicle& vehicle) {
           return SatelliteKey(other.signal.id) == SatelliteKey(sighting.signal.id);
         }));
   }
-  return view;
 }
 
 std::optional<CommonStep> FindCommonStep(std::vector<double> values, double expected) {

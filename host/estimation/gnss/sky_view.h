@@ -27,12 +27,16 @@ struct SkyView {
   std::int64_t time_ns = 0;
   double age_s = 0;   // How long before the vehicle's state they were measured.
   double late_m = 0;  // What that may move the antenna by, beyond its velocity.
-  Eigen::Vector3d antenna_ecef_m;
+  Eigen::Vector3d antenna_ecef_m = Eigen::Vector3d::Zero();
   std::vector<Sighting> sightings;  // The plausible signals of satellites that do not drift.
 };
 
 // The vehicle must have a position.
 SkyView ViewSky(const Gnss& gnss, double age_s, const Vehicle& vehicle);
+
+// Fills the sightings of any antenna's view.
+void SightSignals(std::span<const Signal> signals, const Eigen::Quaterniond& enu_from_ecef, const Vehicle& vehicle,
+                  SkyView& view);
 
 // A step that all of some values share, beyond what their scatter and `expected` explain.
 struct CommonStep {

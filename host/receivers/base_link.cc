@@ -1,0 +1,80 @@
+#include "host/receivers/base_link.h"
+
+#include <algorithm>
+
+#include "host/geometry/frames.h"
+#include "host/gnss/cold_fix.h"
+#include "host/gnss/ranging.h"
+
+namespace ila {
+namespace {
+
+// The lasting errors move by about 3 cm in five seconds, and the next epoch's phases make that up.
+constexpr double kBaseIntervalS = 4.5;
+// Two receivers' tags of one epoch differ by their clocks.
+constexpr double kSameEpochS = 0.05;
+constexpr std::size_t kMostWaiting = 120;
+constexpr double kWaitingSpacingS = 0.9;
+// A satellite delays its civil and its encrypted code on one band by up to three nanoseconds apart.
+constexpr RangeBound kOtherCode{1, 0.01};
+
+bool IsEncrypted(const Observation& observation) {
+  return observation.id.constellation == Constellation::kGps &&
+         std::string_view("PWYD").find(observation.tracking) != std::string_view::npos;
+}
+
+void MarkOtherCodes(const ObservationEpoch& base, const ObservationEpoch& vehicle, std::vector<Signal>& signals) {
+  for (Signal& signal : signals) {
+    const auto own = std::ranges::find(base.observations, signal.id, &Observation::id);
+    const auto other = std::ranges::find(vehicle.observations, signal.id, &Observation::id);
+    if (other != vehicle.observations.end() && IsEncrypted(*own) != IsEncrypted(*other)) signal.bound = kOtherCode;
+  }
+}
+
+}  // namespace
+
+void BaseLink::Offer(ObservationEpoch epoch) {
+  if (epoch.observations.empty()) return;
+  locks_.Follow(epoch);
+  while (!waiting_.empty() && waiting_.back().time_ns > epoch.time_ns) waiting_.pop_back();
+  if (!waiting_.empty() && Seconds(epoch.time_ns - waiting_.back().time_ns) < kWaitingSpacingS) return;
+  if (waiting_.size() == kMostWaiting) waiting_.pop_front();
+  waiting_.push_back(std::move(epoch));
+}
+
+bool BaseLink::IsDue(std::int64_t time_ns) const {
+  return !taken_ns_ || std::abs(Seconds(time_ns - *taken_ns_)) > kBaseIntervalS;
+}
+
+bool BaseLink::Wants(std::int64_t time_ns) const {
+  return IsDue(time_ns) && (waiting_.empty() || Seconds(waiting_.back().time_ns - time_ns) < -kSameEpochS);
+}
+
+// Its own word, unless its ranges put it farther from that than a hint may be off. A new word is another station's.
+void BaseLink::FindPlace(const std::optional<Eigen::Vector3d>& own_ecef_m, const Gnss& corrected) {
+  if (surveyed_ || (place_ && own_ecef_m == own_ecef_m_)) return;
+  own_ecef_m_ = own_ecef_m;
+  place_.reset();
+  const std::optional<Eigen::Vector3d> fix_ecef_m = ColdFix(corrected.signals);
+  if (!fix_ecef_m) return;
+  const bool near = own_ecef_m && (*own_ecef_m - *fix_ecef_m).norm() < kBaseHintHalfWidthM * 2 / 3;
+  place_ = ToGeodetic(near ? *own_ecef_m : *fix_ecef_m);
+}
+
+std::optional<Base> BaseLink::Take(const ObservationEpoch& vehicle) {
+  if (!IsDue(vehicle.time_ns)) return std::nullopt;
+  std::optional<ObservationEpoch> epoch;
+  for (; !waiting_.empty() && Seconds(waiting_.front().time_ns - vehicle.time_ns) < kSameEpochS; waiting_.pop_front())
+    epoch = std::move(waiting_.front());
+  if (!epoch || Seconds(vehicle.time_ns - epoch->time_ns) > kOldestBaseS) return std::nullopt;
+  Gnss corrected = corrector_.Correct(*epoch, vehicle.time_ns);
+  FindPlace(epoch->station_ecef_m, corrected);
+  // Until it has a fix of its own, the atmosphere is still in its ranges.
+  if (!place_ || !corrector_.has_place()) return std::nullopt;
+  taken_ns_ = vehicle.time_ns;
+  MarkOtherCodes(*epoch, vehicle, corrected.signals);
+  return Base{epoch->time_ns, std::move(corrected.signals), *place_,
+              surveyed_ ? Base().half_width_m : kBaseHintHalfWidthM};
+}
+
+}  // namespace ila
