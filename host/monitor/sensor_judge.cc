@@ -9,8 +9,6 @@
 namespace ila {
 namespace {
 
-constexpr std::array kSensors = {Sensor::kOdometry, Sensor::kCamera, Sensor::kStart};
-
 // The main estimate is apart from the ranges' own beyond these shares of the two bounds, and in dispute with it beyond
 // this share of their root sum of squares. In a canyon the ranges' error can come near to their bound, so the first
 // share falls to the second only as odometry comes under suspicion.
@@ -36,11 +34,14 @@ constexpr double kWrongDistanceFactor = 2;
 constexpr double kTakeBackS = 8;
 constexpr double kTakeBackRad = 30 * kRadPerDeg;
 constexpr int kMostDoublings = 4;
+constexpr double kTakeBaseBackS = 60;
 constexpr double kPriorsAgreeS = 5;
 constexpr double kDiagnosisIntervalS = 2;
 
+double Doubled(int strikes) { return std::ldexp(1.0, std::clamp(strikes - 1, 0, kMostDoublings)); }
+
 bool Suffices(const Agreement& agreement, Mismatch mismatch, int strikes) {
-  const double factor = std::ldexp(1.0, std::clamp(strikes - 1, 0, kMostDoublings));
+  const double factor = Doubled(strikes);
   return agreement.moving_s > factor * kTakeBackS &&
          (mismatch != Mismatch::kTurn || agreement.turned_rad > factor * kTakeBackRad);
 }
@@ -67,6 +68,7 @@ void SensorJudge::Begin(const Packet& packet, bool sees, SolutionBank& bank) {
     start_ = packet.prior->position;
     start_travelled_m_ = witness_.travelled_m();
   }
+  if (packet.gnss && packet.gnss->base) JudgeBase(*packet.gnss->base, packet.time_ns, bank);
   SensorSet sensors;
   for (const Sensor sensor : kSensors) sensors.Set(sensor, InUse(sensor));
   bank.Use(sensors);
@@ -83,12 +85,26 @@ void SensorJudge::JudgePrior(const Prior& prior, const SolutionBank& bank) {
   if (Seconds(time_ns_ - prior_disagreed_ns_) > kPriorsAgreeS) Of(Sensor::kStart).excluded = false;
 }
 
+// It is judged before its epoch is used, so one that is far off never touches an estimate.
+void SensorJudge::JudgeBase(const Base& base, std::int64_t time_ns, SolutionBank& bank) {
+  Standing& standing = Of(Sensor::kBase);
+  standing.seen = true;
+  base_.Add(base, time_ns);
+  if (base_.misplaced()) Exclude(Sensor::kBase, Mismatch::kNone, time_ns, true, bank);
+  if (base_.IsCleared(Doubled(standing.strikes) * kTakeBaseBackS)) standing.excluded = false;
+}
+
 void SensorJudge::Exclude(Sensor sensor, Mismatch mismatch, std::int64_t since_ns, bool against_ranges,
                           SolutionBank& bank) {
   Standing& standing = Of(sensor);
-  if (sensor != Sensor::kStart) witness_.ForgetAgreements(sensor);
+  if (sensor == Sensor::kOdometry || sensor == Sensor::kCamera) witness_.ForgetAgreements(sensor);
   if (standing.excluded) return;
   standing = {true, true, mismatch, std::min(standing.strikes, kMostDoublings) + 1, since_ns, against_ranges};
+  if (sensor == Sensor::kBase) {
+    base_.Blame();
+    standing.diagnosis.words = base_.Describe();
+    if (!bank.in_use().Has(sensor)) return;
+  }
   bank.Exclude(sensor);
   apart_ = false;
   apart_s_ = disputed_s_ = 0;
@@ -131,6 +147,7 @@ void SensorJudge::JudgeMovement(SolutionBank& bank) {
 Sensor SensorJudge::Suspect() const {
   const bool odometry = InUse(Sensor::kOdometry) && witness_.has_odometry();
   if (odometry && (witness_.odometry_by_ranges().suspicion > 0.5 || wrong_distance_)) return Sensor::kOdometry;
+  if (InUse(Sensor::kBase) && base_.offset_m() > apart_m_ / 2 && apart_m_ > base_.offset_m() / 2) return Sensor::kBase;
   if (InUse(Sensor::kStart) && witness_.travelled_m() - start_travelled_m_ < kYoungStartM) return Sensor::kStart;
   for (const Sensor sensor : kSensors) {
     if (InUse(sensor)) return sensor;
@@ -220,11 +237,9 @@ Protection SensorJudge::Judge(const Packet& packet, const Sight& sight, Solution
   JudgeMovement(bank);
   ranges_protection_ = bank.ranges_alone().Protect();
   const Protection own = bank.main().Protect();
-  const bool had_start = InUse(Sensor::kStart), had_odometry = InUse(Sensor::kOdometry),
-             had_camera = InUse(Sensor::kCamera);
+  const SensorSet before = bank.in_use();
   JudgePosition(own, duration_s, bank);
-  const bool replaced = had_start != InUse(Sensor::kStart) || had_odometry != InUse(Sensor::kOdometry) ||
-                        had_camera != InUse(Sensor::kCamera);
+  const bool replaced = before != bank.in_use();
 
   const bool due = Seconds(time_ns_ - diagnosed_ns_) >= kDiagnosisIntervalS;
   if (due) diagnosed_ns_ = time_ns_;
@@ -258,6 +273,7 @@ bool SensorJudge::Cover(const SolutionBank& bank, Protection& protection) const 
 
 bool SensorJudge::IsChecked(Sensor sensor) const {
   if (sensor == Sensor::kStart) return start_checked_;
+  if (sensor == Sensor::kBase) return witness_.has_ranges();
   if (sensor == Sensor::kCamera)
     return witness_.has_fixes() && (witness_.has_ranges() || (InUse(Sensor::kOdometry) && witness_.has_odometry()));
   return witness_.has_odometry() && (witness_.has_ranges() || (InUse(Sensor::kCamera) && witness_.has_fixes()));
@@ -268,7 +284,7 @@ double SensorJudge::FaultTolerantBoundM(const SolutionBank& bank, double hpl_m) 
   for (const Sensor sensor : kSensors) {
     if (!InUse(sensor)) continue;
     const bool silent = (sensor == Sensor::kCamera && !witness_.has_fixes()) ||
-                        (sensor == Sensor::kOdometry && !witness_.has_odometry());
+                        (sensor == Sensor::kOdometry && !witness_.has_odometry()) || sensor == Sensor::kBase;
     const bool contradicted = sensor == Sensor::kStart && witness_.has_ranges();
     if (!IsChecked(sensor) && !silent && !contradicted) return HUGE_VAL;
     bound_m = std::max(bound_m, IfFailed(sensor, bank).horizontal_m);
@@ -296,9 +312,11 @@ std::vector<SensorVerdict> SensorJudge::Verdicts() const {
       verdict.reason = "it leads away from the ranges' position";
     } else if (sensor == Sensor::kOdometry && unresolved_) {
       verdict = {sensor, Trust::kUnchecked, "it disagreed with the camera and the ranges cannot tell yet"};
+    } else if (sensor == Sensor::kBase && base_.HasStopped(time_ns_)) {
+      verdict = {sensor, Trust::kUnchecked, "it has sent nothing for a minute"};
     } else if (IsChecked(sensor)) {
       verdict.trust = Trust::kTrusted;
-    } else if (sensor != Sensor::kStart && !(camera ? witness_.has_fixes() : witness_.has_odometry())) {
+    } else if ((camera || sensor == Sensor::kOdometry) && !(camera ? witness_.has_fixes() : witness_.has_odometry())) {
       verdict = {sensor, Trust::kUnchecked, camera ? "it gives no fix" : "it gives no motion"};
     } else {
       verdict = {sensor, Trust::kUnchecked,
@@ -320,6 +338,7 @@ void SensorJudge::Save(saved::Checkpoint& out) const {
     own.set_against_ranges(standing.against_ranges);
     own.set_diagnosis(standing.diagnosis.words);
   }
+  if (Of(Sensor::kBase).seen) base_.Save(*out.mutable_base_check());
   out.set_unresolved(unresolved_);
   out.set_start_checked(start_checked_);
   out.set_since_start_m(witness_.travelled_m() - start_travelled_m_);
@@ -343,6 +362,7 @@ void SensorJudge::Restore(const saved::Checkpoint& in) {
         own.against_ranges(),
         {Diagnosis::Kind::kUnclear, words}};
   }
+  if (in.has_base_check()) base_.Restore(in.base_check());
   unresolved_ = in.unresolved();
   start_checked_ = in.start_checked();
   start_travelled_m_ = -saved::Size(in.since_start_m());

@@ -5,6 +5,7 @@
 #include <array>
 #include <string>
 
+#include "host/checks/base_check.h"
 #include "host/checks/diagnosis.h"
 #include "host/monitor/sensor_witness.h"
 #include "host/monitor/solution_bank.h"
@@ -49,6 +50,7 @@ class SensorJudge {
   void JudgeCameraAgainstOdometry(SolutionBank& bank);
   void JudgePosition(const Protection& own, double duration_s, SolutionBank& bank);
   void JudgePrior(const Prior& prior, const SolutionBank& bank);
+  void JudgeBase(const Base& base, std::int64_t time_ns, SolutionBank& bank);
   // Who is to blame for a position that has left the ranges', when no movement shows it.
   [[nodiscard]] Sensor Suspect() const;
   void TakeBack(Sensor sensor);
@@ -57,7 +59,8 @@ class SensorJudge {
   [[nodiscard]] Protection IfFailed(Sensor sensor, const SolutionBank& bank) const;
 
   SensorWitness witness_;
-  std::array<Standing, 3> standings_;
+  BaseCheck base_;
+  std::array<Standing, kSensors.size()> standings_;
   std::int64_t time_ns_ = 0;
   std::int64_t diagnosed_ns_ = 0;
 

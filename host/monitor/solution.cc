@@ -30,6 +30,10 @@ void Solution::UseRanges(const Packet& packet) {
                 estimator);
 }
 
+void Solution::UseBase(const Packet& packet, SensorSet uses) {
+  if (packet.gnss && packet.gnss->base && uses.Has(Sensor::kBase)) estimator.UpdateBase(*packet.gnss->base);
+}
+
 void Solution::Tidy() {
   StayFinite();
   estimator.Tidy();

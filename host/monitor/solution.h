@@ -12,10 +12,13 @@ namespace saved {
 class Solution;
 }
 
+inline constexpr std::array kSensors = {Sensor::kOdometry, Sensor::kCamera, Sensor::kStart, Sensor::kBase};
+
 class SensorSet {
  public:
   [[nodiscard]] bool Has(Sensor sensor) const { return bits_[static_cast<int>(sensor)]; }
   [[nodiscard]] bool empty() const { return bits_.none(); }
+  bool operator==(const SensorSet&) const = default;
   void Set(Sensor sensor, bool value = true) { bits_[static_cast<int>(sensor)] = value; }
   [[nodiscard]] SensorSet Without(Sensor sensor) const {
     SensorSet rest = *this;
@@ -35,6 +38,8 @@ struct Solution {
   BodyStep Predict(const Packet& packet, SensorSet uses, double doubt_s);
   // Scores the ranges, and uses all that pass the gate.
   void UseRanges(const Packet& packet);
+  // Call it after the ranges.
+  void UseBase(const Packet& packet, SensorSet uses);
   // Ends the epoch.
   void Tidy();
 

@@ -68,9 +68,18 @@ void SolutionBank::Follow(const Packet& packet, double doubt_s) {
     if (!solution) return;
     solution->Predict(packet, uses, doubt_s);
     solution->UseRanges(packet);
+    solution->UseBase(packet, uses);
   };
   follow(ranges_alone_, {});
   for (Spare& spare : spares_) follow(spare.solution, UsedBy(spare));
+}
+
+int SolutionBank::SpareEntries() const {
+  const auto entries = [](const std::optional<Solution>& solution) {
+    const int axes = solution ? solution->vehicle().filter().dimension() : 0;
+    return 3 * axes * axes;
+  };
+  return entries(ranges_alone_) + entries(spares_[0].solution) + entries(spares_[1].solution);
 }
 
 void SolutionBank::FollowVision(const VisionFix& fix) {
@@ -101,7 +110,9 @@ void SolutionBank::ShareRangesDoubt() {
   const std::int64_t time_ns = main_.estimator.time_ns().value_or(0);
   const double rise = 1 + std::abs(Seconds(time_ns - std::exchange(shared_ns_, time_ns))) / kDoubtRisesS;
   const double last_m = main_.vehicle().ranges_doubt_m();
-  const double doubt_m = alone.has_position() ? std::min(alone.DoubtM(), last_m > 0 ? rise * last_m : HUGE_VAL) : 0;
+  // With a base, it is the ranges themselves that keep the bound narrow.
+  const bool shared = alone.has_position() && !in_use_.Has(Sensor::kBase);
+  const double doubt_m = shared ? std::min(alone.DoubtM(), last_m > 0 ? rise * last_m : HUGE_VAL) : 0;
   ranges_alone_->estimator.SetRangesDoubt(0);
   main_.estimator.SetRangesDoubt(doubt_m);
   for (Spare& spare : spares_) {
@@ -111,12 +122,13 @@ void SolutionBank::ShareRangesDoubt() {
 
 void SolutionBank::Save(saved::Checkpoint& out) const {
   const int count = 1 + (ranges_alone_ ? 1 : 0) + (spares_[0].solution ? 1 : 0) + (spares_[1].solution ? 1 : 0);
-  const auto most_axes = static_cast<int>(kSavedAxes / std::pow(count, 0.6));
+  const double room = 1 - static_cast<double>(out.ByteSizeLong()) / kMaxCheckpointBytes;
+  const auto most_axes = static_cast<int>(std::sqrt(room) * kSavedAxes / std::pow(count, 0.6));
   main_.Save(most_axes, *out.mutable_main());
   if (ranges_alone_) ranges_alone_->Save(most_axes, *out.mutable_ranges_alone());
   if (spares_[0].solution) spares_[0].solution->Save(most_axes, *out.mutable_without_odometry());
   if (spares_[1].solution) spares_[1].solution->Save(most_axes, *out.mutable_without_camera());
-  for (const Sensor sensor : {Sensor::kOdometry, Sensor::kCamera, Sensor::kStart}) {
+  for (const Sensor sensor : kSensors) {
     if (in_use_.Has(sensor)) out.add_sensors_in_use(static_cast<int>(sensor));
   }
   out.set_spare_keeps_camera(spare_keeps_camera_);
@@ -133,7 +145,7 @@ void SolutionBank::Restore(const saved::Checkpoint& in) {
   if (in.has_without_odometry()) restore(in.without_odometry(), spares_[0].solution);
   if (in.has_without_camera()) restore(in.without_camera(), spares_[1].solution);
   for (const int sensor : in.sensors_in_use())
-    in_use_.Set(static_cast<Sensor>(saved::Number(sensor, 1, static_cast<int>(Sensor::kStart))));
+    in_use_.Set(static_cast<Sensor>(saved::Number(sensor, 1, kSensors.size())));
   // Format 1 kept no estimate beside the main one.
   if (!ranges_alone_ && !in_use_.empty()) {
     ranges_alone_ = AsSpare(Solution(settings_));

@@ -1,8 +1,8 @@
 // The estimate from all sensors, and beside it those that do without each. If a sensor has failed, the one without it
 // is sound, and can take over.
 //
-// The estimate from the ranges alone is the one without the start. It is also the judge of the others, since no suspect
-// prediction can have gated its ranges out.
+// The estimate from the ranges alone is the one without the start or the base. It is also the judge of the others,
+// since no suspect prediction can have gated its ranges out.
 #pragma once
 
 #include <optional>
@@ -26,6 +26,8 @@ class SolutionBank {
 
   // Each of these acts on all but the main estimate, which the monitor steers itself.
   void Follow(const Packet& packet, double doubt_s);
+  // How many numbers their covariances hold, which is a measure of that work.
+  [[nodiscard]] int SpareEntries() const;
   void FollowVision(const VisionFix& fix);
   // These two act on all.
   void MarkKeyframe(std::optional<double> scale_half_width);
@@ -38,6 +40,7 @@ class SolutionBank {
   // Null if the ranges' own is the only one that does without it.
   [[nodiscard]] const Solution* Without(Sensor sensor) const;
 
+  // It takes the room that `out` has left.
   void Save(saved::Checkpoint& out) const;
   void Restore(const saved::Checkpoint& in);
 

@@ -111,6 +111,7 @@ std::optional<Packet> Timeline::Shifted(const Packet& packet) const {
   copy.time_ns = SaturatedSum(packet.time_ns, offset_ns_);
   if (copy.motion) copy.motion->start_time_ns = SaturatedSum(packet.motion->start_time_ns, offset_ns_);
   if (copy.gnss) copy.gnss->time_ns = SaturatedSum(packet.gnss->time_ns, offset_ns_);
+  if (copy.gnss && copy.gnss->base) copy.gnss->base->time_ns = SaturatedSum(packet.gnss->base->time_ns, offset_ns_);
   return copy;
 }
 
