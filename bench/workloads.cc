@@ -30,7 +30,7 @@ Clip MakeClip() {
   };
   scenario.path.duration_s = 11;
   const Drive drive =
-      real ? Drive{OpenRanges(kitti / "paper.txt", {}), ReadOdometry(kitti / "odometry.txt"), ReadCameraFolder(kitti)}
+      real ? Drive{OpenRanges({kitti / "paper.txt"}), ReadOdometry(kitti / "odometry.txt"), ReadCameraFolder(kitti)}
            : Simulate(scenario);
   Clip clip{.setup = {.cameras = {drive.footage->camera}}, .source = real ? "KITTI" : "rendered"};
   clip.frames.resize(kFrames);

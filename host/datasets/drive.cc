@@ -68,9 +68,9 @@ bool PacketSequence::Next(Packet& packet) {
   });
   if (due != odometry.end()) packet.time_ns = std::min(packet.time_ns, due->time_ns);
 
-  if (last_ns_) {
+  if (last_ns_ && packet.time_ns > last_ns_) {
     packet.motion = MotionSince(odometry, *last_ns_, packet.time_ns);
-  } else {
+  } else if (!last_ns_) {
     packet.prior = drive_.start;
   }
   last_ns_ = packet.time_ns;

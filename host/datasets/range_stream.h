@@ -18,6 +18,8 @@ struct RangeStream {
   std::int64_t first_ns = 0;
   std::int64_t last_ns = 0;
   std::function<RangeReader()> open;  // Each reader starts from the first epoch.
+  // It can be read only once, its count and end are not known, and its epochs are in the receiver's own order.
+  bool live = false;
 
   [[nodiscard]] bool empty() const { return !open; }
 };

@@ -12,17 +12,25 @@
 
 namespace ila {
 
-// Throws InputError, also if the files have no ephemeris.
-Navigation ReadNavigationFiles(const std::vector<std::string>& paths);
+// RINEX, or receivers' logs. Throws InputError, also if the files have no ephemeris.
+Navigation ReadNavigationFiles(const std::vector<std::string>& paths, std::optional<std::int64_t> near_time_ns = {});
 
-// smartLoc text, or RINEX observations with their navigation files. `near` is roughly where the drive starts, if that
-// is known. Throws InputError.
-RangeStream OpenRanges(const std::filesystem::path& path, const std::vector<std::string>& navigation_paths,
-                       const std::optional<Geodetic>& near = {});
+struct RangeFiles {
+  std::filesystem::path gnss;  // smartLoc text, RINEX, or a receiver's log.
+  std::vector<std::string> navigation;
+  std::filesystem::path base;
+  std::optional<Geodetic> base_position;
+  // Roughly where and when the drive starts, if that is known.
+  std::optional<Geodetic> near;
+  std::optional<std::int64_t> near_time_ns;
+};
+
+// Throws InputError, as its readers do.
+RangeStream OpenRanges(const RangeFiles& files);
 
 inline std::vector<Gnss> ReadRanges(const std::filesystem::path& path,
                                     const std::vector<std::string>& navigation_paths) {
-  return ReadAll(OpenRanges(path, navigation_paths));
+  return ReadAll(OpenRanges({path, navigation_paths}));
 }
 
 }  // namespace ila

@@ -43,8 +43,7 @@ int Bits(double field) { return std::abs(field) < 1e6 ? static_cast<int>(field) 
 
 Ephemeris MakeKepler(const SignalId& id, std::int64_t own_time_ns, const Fields& f) {
   const KeplerOrbit orbit = ToKeplerOrbit(f);
-  const bool possible = orbit.sqrt_a > 4000 && orbit.sqrt_a < 7000 && orbit.e >= 0 && orbit.e < 0.5 &&
-                        orbit.toe_s >= 0 && orbit.toe_s <= Seconds(kWeekNs);
+  const bool possible = IsPossible({.id = id, .orbit = orbit});
   // The week comes from the record's date, so a week number that has rolled over does no harm.
   const double ahead_s = possible ? std::remainder(orbit.toe_s - Seconds(own_time_ns % kWeekNs), Seconds(kWeekNs)) : 0;
   const std::int64_t time_ns = own_time_ns + (id.constellation == Constellation::kBeidou ? kBeidouLagNs : 0);
@@ -66,12 +65,13 @@ Ephemeris MakeGlonass(const SignalId& id, std::int64_t time_ns, const Fields& f)
     return Eigen::Vector3d(1000 * f[first], 1000 * f[first + 4], 1000 * f[first + 8]);
   };
   const int channel = Bits(f[11]) > 128 ? Bits(f[11]) - 256 : Bits(f[11]);
-  const bool possible = std::abs(metres(4).norm() - 25.5e6) < 1e6 && std::abs(channel) <= 13;
+  const StateOrbit orbit{metres(4), metres(5), metres(6)};
+  const bool possible = IsPossible({.id = id, .orbit = orbit, .glonass_channel = channel});
   return {.id = id,
           .orbit_time_ns = time_ns,
           .clock_time_ns = time_ns,
           .clock = {f[1], f[2], 0},
-          .orbit = StateOrbit{metres(4), metres(5), metres(6)},
+          .orbit = orbit,
           .glonass_channel = channel,
           .healthy = possible && f[7] == 0};
 }
@@ -171,7 +171,7 @@ class Reader {
     if (file_.unterminated() && !ReadFields(5, fields)) return;
     const SignalId id = Satellite(
         file_, old_ ? " " + std::string(file_.line().substr(0, 2)) : std::string(file_.line().substr(0, 3)), system_);
-    if (id.constellation == Constellation::kSbas || id.constellation == Constellation::kNavic) return;
+    if (!IsOrbitRead(id.constellation)) return;
     const std::int64_t time_ns = Time(file_, Columns(file_.line(), old_ ? 2 : 3, 20));
     const bool glonass = id.constellation == Constellation::kGlonass;
     if (!ReadFields(glonass ? 15 : 28, fields)) return;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "host/datasets/record_file.h"
 #include "host/datasets/rinex/hatanaka.h"
 #include "host/datasets/rinex/observation_types.h"
 #include "host/datasets/rinex/rinex_text.h"
@@ -45,6 +46,7 @@ class Reader {
     }
     if (read) {
       epoch = *std::move(read);
+      epoch.station_ecef_m = station_ecef_m_;
       return true;
     }
     if (warns_ && bad_values_ > 0)
@@ -60,8 +62,16 @@ class Reader {
     const std::string_view line = file_.line();
     if (label == "LEAP SECONDS" && Columns(line, 24, 3) != "BDS")
       leap_seconds_ = Integer(file_, Columns(line, 0, 6), label);
+    if (label == "APPROX POSITION XYZ") ReadStation(line);
     if (label == "TIME OF FIRST OBS" && !Columns(line, 48, 3).empty())
       time_scale_ = absl::AsciiStrToUpper(std::string(Columns(line, 48, 3)));
+  }
+
+  // It is only ever a hint, so one that cannot be read is as good as none.
+  void ReadStation(std::string_view line) {
+    Eigen::Vector3d ecef_m;
+    for (int n = 0; n < 3; ++n) ecef_m[n] = ParseNumber(Columns(line, n * kValueWidth, kValueWidth)).value_or(NAN);
+    station_ecef_m_ = ecef_m.allFinite() ? std::optional(ecef_m) : std::nullopt;
   }
 
   [[nodiscard]] std::int64_t ToGpsTime(std::int64_t time_ns) const {
@@ -171,6 +181,7 @@ class Reader {
   HatanakaDecoder hatanaka_;
   std::string time_scale_ = "GPS";
   std::optional<int> leap_seconds_;
+  std::optional<Eigen::Vector3d> station_ecef_m_;
   std::vector<std::optional<double>> values_;
   std::string flags_;  // Two for each value.
 };

@@ -11,8 +11,6 @@ namespace ila::rinex {
 namespace {
 
 constexpr int kMostTypes = 200;
-// The open signals first, since they are the ones that the broadcast group delays are for.
-constexpr std::string_view kTrackingOrder = "CIQXLSPWYBDZ";
 
 std::string UpperCase(std::string_view text) { return absl::AsciiStrToUpper(std::string(text)); }
 
@@ -91,9 +89,7 @@ std::vector<ObservationTypes::Code> ObservationTypes::ListCodes(const System& sy
   }
   const auto rank = [&](const Code& code) {
     const std::string& name = names[code.range];
-    // After the main band comes the one with the widest signal, which reflections harm least.
-    const std::string_view bands = beidou ? "2671" : "1572";
-    return std::tuple(bands.find(static_cast<char>('0' + code.band)), code.band, name[0], kTrackingOrder.find(name[2]));
+    return std::tuple(BandRank(constellation, code.band), code.band, name[0], kTrackingOrder.find(name[2]));
   };
   std::stable_sort(codes.begin(), codes.end(), [&](const Code& a, const Code& b) { return rank(a) < rank(b); });
   return codes;
