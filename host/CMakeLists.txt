@@ -13,19 +13,21 @@ ila_library(core
     attention/consistency.cc attention/feature_attention.cc attention/range_attention.cc attention/scoring.cc
     attention/selection.cc
     checkpoint/envelope.cc checkpoint/fields.cc checkpoint/format_1.cc ${saved}.cc
-    checks/camera_check.cc checks/diagnosis.cc checks/motion_log.cc checks/ranges_check.cc
+    checks/base_check.cc checks/camera_check.cc checks/diagnosis.cc checks/motion_log.cc checks/ranges_check.cc
     estimation/camera_model.cc estimation/coasting.cc estimation/estimator.cc estimation/filter.cc
     estimation/odometry_model.cc estimation/protection.cc estimation/robust_fit.cc estimation/saved.cc
     estimation/separations.cc estimation/vehicle.cc
-    estimation/gnss/lasting_errors.cc estimation/gnss/phase_model.cc estimation/gnss/range_model.cc
-    estimation/gnss/rate_model.cc estimation/gnss/receiver_clock.cc estimation/gnss/receiver_model.cc
-    estimation/gnss/signal_quality.cc estimation/gnss/sky_view.cc
+    estimation/gnss/base_model.cc estimation/gnss/lasting_errors.cc estimation/gnss/phase_model.cc
+    estimation/gnss/range_model.cc estimation/gnss/rate_model.cc estimation/gnss/receiver_clock.cc
+    estimation/gnss/receiver_model.cc estimation/gnss/signal_quality.cc estimation/gnss/sky_view.cc
     geometry/frames.cc
     gnss/atmosphere.cc gnss/cold_fix.cc gnss/correction.cc gnss/ephemeris.cc gnss/gps_time.cc gnss/navigation.cc
-    gnss/ranging.cc
+    gnss/observation.cc gnss/ranging.cc
     monitor/backends.cc monitor/monitor.cc monitor/option_table.cc monitor/pixel_verdicts.cc monitor/range_stage.cc
     monitor/sensor_judge.cc monitor/sensor_witness.cc monitor/solution.cc monitor/solution_bank.cc monitor/timeline.cc
     monitor/validation.cc
+    receivers/almanac.cc receivers/android.cc receivers/base_link.cc receivers/log_decoder.cc receivers/msm.cc
+    receivers/receiver_feed.cc receivers/rtcm.cc receivers/subframes.cc receivers/ubx.cc
     sets/carried_set.cc sets/dense.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
     vision/alignment.cc vision/depth.cc vision/front_end.cc vision/grey_image.cc vision/key_pixels.cc vision/lens.cc
     vision/patch_matching.cc vision/patches.cc vision/rectifier.cc vision/two_view.cc
@@ -58,15 +60,17 @@ configure_file(report/page/report_page.h.in report/report_page.h @ONLY)
 ila_library(tools
   SOURCES
     calibration/calibration.cc calibration/motion_bounds.cc calibration/pixel_bounds.cc calibration/range_bounds.cc
+    datasets/byte_source.cc
     datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc datasets/input_error.cc
     datasets/jpeg.cc datasets/odometry.cc datasets/odometry_file.cc datasets/ranges_file.cc datasets/record_file.cc
     datasets/smartloc.cc datasets/text_file.cc datasets/truth.cc datasets/yaml_file.cc
     datasets/cameras/calibration_file.cc datasets/cameras/camera_folder.cc datasets/cameras/frames.cc
     datasets/cameras/image_folder.cc datasets/cameras/kitti.cc datasets/cameras/tum.cc
+    datasets/raw/file_kind.cc datasets/raw/observation_tally.cc datasets/raw/raw_ranges.cc datasets/raw/station_reader.cc
     datasets/rinex/hatanaka.cc datasets/rinex/navigation_file.cc datasets/rinex/observation_file.cc
     datasets/rinex/observation_types.cc datasets/rinex/rinex_text.cc
     report/comparison.cc report/epoch_row.cc report/html_report.cc report/output_file.cc report/result_files.cc
-    report/summary.cc report/track_files.cc
+    report/row_spool.cc report/summary.cc report/track_files.cc
     simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/known_path.cc simulation/path.cc
     simulation/scenario_file.cc simulation/scenarios.cc simulation/sensor_faults.cc simulation/street.cc
     simulation/texture.cc

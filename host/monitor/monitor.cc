@@ -18,7 +18,9 @@
 #include "host/monitor/timeline.h"
 #include "host/monitor/tuned_monitor.h"
 #include "host/monitor/validation.h"
+#include "host/receivers/receiver_feed.h"
 #include "host/vision/front_end.h"
+#include "kernels/cpu/chunks.h"
 #include "kernels/status.h"
 
 namespace ila {
@@ -47,9 +49,10 @@ struct Belief {
 
 class EpochMonitor final : public Monitor {
  public:
-  EpochMonitor(Setup setup, const Tuning& tuning, std::unique_ptr<kernels::Backend> backend)
+  EpochMonitor(Setup setup, const Tuning& tuning, std::unique_ptr<kernels::Backend> backend, int threads)
       : setup_(std::move(setup)),
         backend_(std::move(backend)),
+        workers_(threads),
         belief_{SolutionBank({options_, setup_.antenna_in_body_m, tuning})} {
     if (setup_.cameras.empty()) return;
     setup_.cameras[0].body_from_camera.rotation.normalize();
@@ -61,20 +64,8 @@ class EpochMonitor final : public Monitor {
 
   absl::StatusOr<Reply> Attend(const Packet& packet) override {
     ILA_RETURN_IF_ERROR(ValidatePacket(packet, setup_));
-    const std::optional<Timeline::Admission> admission = timeline_.Admit(packet);
-    if (!admission) {
-      return FieldError("time_ns", absl::StrCat("is ", packet.time_ns, ", but must be later than the last epoch's ",
-                                                timeline_.last_ns().value_or(0)));
-    }
-    if (admission->undoes_gap && before_gap_) {
-      belief_ = *before_gap_;
-      if (front_end_) front_end_->DropKeyframe();
-    }
-    before_gap_ = admission->after_gap ? std::optional(belief_) : std::nullopt;
-    const std::optional<Packet> shifted = timeline_.Shifted(packet);
-    Reply reply{.time_ns = packet.time_ns};
-    ILA_RETURN_IF_ERROR(RunEpoch(shifted ? *shifted : packet, admission->doubt_s, reply));
-    if (packet.want_checkpoint) reply.checkpoint = Save();
+    absl::StatusOr<Reply> reply = packet.has_bytes() ? AnswerBytes(packet) : Answer(packet);
+    if (reply.ok() && packet.want_checkpoint) reply->checkpoint = Save();
     return reply;
   }
 
@@ -86,6 +77,7 @@ class EpochMonitor final : public Monitor {
       bank_.Restore(checkpoint);
       judge_.Restore(checkpoint);
       timeline_.Restore(checkpoint.timeline(), estimator().time_ns());
+      if (checkpoint.has_feed()) (feed_ = std::make_unique<ReceiverFeed>(setup_))->Restore(checkpoint.feed());
     } catch (const std::runtime_error& error) {
       return FieldError("checkpoint", error.what());
     }
@@ -100,16 +92,56 @@ class EpochMonitor final : public Monitor {
   [[nodiscard]] RangeStage& ranges() { return bank_.main().ranges; }
   [[nodiscard]] const Vehicle& vehicle() const { return bank_.main().vehicle(); }
 
+  absl::StatusOr<Reply> AnswerBytes(const Packet& packet) {
+    if (!feed_) feed_ = std::make_unique<ReceiverFeed>(setup_);
+    feed_->Feed(packet);
+    Reply reply{.hpl_m = HUGE_VAL, .vpl_m = HUGE_VAL, .fault_tolerant_hpl_m = HUGE_VAL};
+    for (Packet epoch; feed_->Next(timeline_.last_ns(), epoch);) {
+      absl::StatusOr<Reply> answer = Answer(epoch);
+      if (answer.ok()) {
+        reply.epochs.push_back(*std::move(answer));
+      } else if (absl::IsInvalidArgument(answer.status())) {
+        feed_->CountLate();
+      } else {
+        return answer;
+      }
+    }
+    if (feed_->lacks_ephemerides()) reply.availability = Availability::kWaitingForEphemerides;
+    reply.skipped_frames = feed_->skipped_frames();
+    return reply;
+  }
+
+  absl::StatusOr<Reply> Answer(const Packet& packet) {
+    const std::optional<Timeline::Admission> admission = timeline_.Admit(packet);
+    if (!admission) {
+      return FieldError("time_ns", absl::StrCat("is ", packet.time_ns, ", but must be later than the last epoch's ",
+                                                timeline_.last_ns().value_or(0)));
+    }
+    if (admission->undoes_gap && before_gap_) {
+      belief_ = *before_gap_;
+      if (front_end_) front_end_->DropKeyframe();
+    }
+    before_gap_ = admission->after_gap ? std::optional(belief_) : std::nullopt;
+    const std::optional<Packet> shifted = timeline_.Shifted(packet);
+    Reply reply{.time_ns = packet.time_ns};
+    ILA_RETURN_IF_ERROR(RunEpoch(shifted ? *shifted : packet, admission->doubt_s, reply));
+    return reply;
+  }
+
+  // The spare estimates need nothing of the main one until the camera's fix, so they may run beside it.
   absl::Status RunEpoch(const Packet& packet, double doubt_s, Reply& reply) {
     Stopwatch stopwatch;
-    Predict(packet, doubt_s);
-    reply.timings.predict_s = stopwatch.LapS();
-    ILA_RETURN_IF_ERROR(Align(packet, reply));
-    reply.timings.align_s = stopwatch.LapS();
-    ILA_RETURN_IF_ERROR(Score(packet));
-    ILA_RETURN_IF_ERROR(Select(packet, reply));
-    reply.timings.attend_s = stopwatch.LapS();
-    ILA_RETURN_IF_ERROR(Update(packet, doubt_s, reply));
+    judge_.Begin(packet, front_end_ != nullptr, bank_);
+    absl::Status status;
+    workers_.Run(2, packet.gnss ? bank_.SpareEntries() : 0, [&](int task) {
+      if (task == 0) {
+        status = RunMain(packet, doubt_s, stopwatch, reply);
+      } else {
+        bank_.Follow(packet, doubt_s);
+      }
+    });
+    ILA_RETURN_IF_ERROR(status);
+    ILA_RETURN_IF_ERROR(UseCamera(packet, reply));
     reply.timings.update_s = stopwatch.LapS();
     Bound(packet, reply);
     reply.timings.bound_s = stopwatch.LapS();
@@ -118,8 +150,28 @@ class EpochMonitor final : public Monitor {
     return absl::OkStatus();
   }
 
+  absl::Status RunMain(const Packet& packet, double doubt_s, Stopwatch& stopwatch, Reply& reply) {
+    const BodyStep step = bank_.main().Predict(packet, bank_.in_use(), doubt_s);
+    if (front_end_) front_end_->Move(step, estimator().speed_mps());
+    reply.timings.predict_s = stopwatch.LapS();
+    ILA_RETURN_IF_ERROR(Align(packet, reply));
+    reply.timings.align_s = stopwatch.LapS();
+    ILA_RETURN_IF_ERROR(Score(packet));
+    ILA_RETURN_IF_ERROR(Select(packet, reply));
+    reply.timings.attend_s = stopwatch.LapS();
+    if (Coasts(reply)) std::fill(selection_.satellites.begin(), selection_.satellites.end(), kernels::Choice{});
+    ranges().Update(packet, selection_.satellites, estimator());
+    bank_.main().UseBase(packet, bank_.in_use());
+    return absl::OkStatus();
+  }
+
+  [[nodiscard]] bool Coasts(const Reply& reply) const {
+    return options_.coast_over_paper_bound && reply.paper_bound_m > options_.alert_limit_m;
+  }
+
   [[nodiscard]] std::string Save() const {
     saved::Checkpoint checkpoint;
+    if (feed_) feed_->Save(*checkpoint.mutable_feed());
     bank_.Save(checkpoint);
     judge_.Save(checkpoint);
     timeline_.Save(*checkpoint.mutable_timeline());
@@ -128,12 +180,6 @@ class EpochMonitor final : public Monitor {
       checkpoint.set_next_pixel_id(front_end_->source().next_id);
     }
     return saved::Seal(checkpoint);
-  }
-
-  void Predict(const Packet& packet, double doubt_s) {
-    judge_.Begin(packet, front_end_ != nullptr, bank_);
-    const BodyStep step = bank_.main().Predict(packet, bank_.in_use(), doubt_s);
-    if (front_end_) front_end_->Move(step, estimator().speed_mps());
   }
 
   absl::Status Align(const Packet& packet, Reply& reply) {
@@ -194,14 +240,10 @@ class EpochMonitor final : public Monitor {
     return backend_->OverridePixels(pixel_report_.choice);
   }
 
-  absl::Status Update(const Packet& packet, double doubt_s, Reply& reply) {
-    const bool coasts = options_.coast_over_paper_bound && reply.paper_bound_m > options_.alert_limit_m;
-    if (coasts) std::fill(selection_.satellites.begin(), selection_.satellites.end(), kernels::Choice{});
-    ranges().Update(packet, selection_.satellites, estimator());
-    bank_.Follow(packet, doubt_s);
+  absl::Status UseCamera(const Packet& packet, Reply& reply) {
     sight_ = {.blank = reply.vision == VisionStatus::kBlank || !front_end_};
     tracking_ = reply.vision;
-    if (!coasts && reply.vision == VisionStatus::kUsed) ILA_RETURN_IF_ERROR(UpdateVision(reply));
+    if (!Coasts(reply) && reply.vision == VisionStatus::kUsed) ILA_RETURN_IF_ERROR(UpdateVision(reply));
     if (reply.vision == VisionStatus::kLost || reply.vision == VisionStatus::kInconsistent ||
         reply.vision == VisionStatus::kBlank)
       RejectPixels(packet.pixel_detail, reply.pixels);
@@ -234,7 +276,11 @@ class EpochMonitor final : public Monitor {
     Protection protection = judge_.Judge(packet, sight_, bank_);
     reply.sensors = judge_.Verdicts();
     reply.hpl_m = reply.vpl_m = reply.fault_tolerant_hpl_m = HUGE_VAL;
-    if (!vehicle().has_position()) return;
+    if (!vehicle().has_position()) {
+      if (packet.gnss && packet.gnss->satellites_without_ephemeris > 0)
+        reply.availability = Availability::kWaitingForEphemerides;
+      return;
+    }
     const State& state = reply.state.emplace(estimator().state());
     const bool disputed = judge_.Cover(bank_, protection);
     reply.hpl_m = protection.horizontal_m;
@@ -244,6 +290,12 @@ class EpochMonitor final : public Monitor {
     reply.availability =
         deciding_m <= options_.alert_limit_m ? Availability::kAvailable : Availability::kOverAlertLimit;
     if (disputed || ranges().contradiction()) reply.availability = Availability::kContradicted;
+    const bool sure = reply.availability != Availability::kContradicted;
+    const TrackProtection track = sure ? ProtectTrack(vehicle(), options_.integrity_risk) : TrackProtection();
+    reply.along_track_bound_m = std::min(reply.hpl_m, track.along_m);
+    reply.cross_track_bound_m = std::min(reply.hpl_m, track.across_m);
+    reply.heading_bound_deg = track.heading_deg;
+    reply.speed_bound_mps = track.speed_mps;
     if (!packet.estimate && !packet.want_pose_error) return;
 
     const PZonotope error = Covering(bank_.main().Error(), protection, options_.integrity_risk);
@@ -272,7 +324,9 @@ class EpochMonitor final : public Monitor {
   Setup setup_;
   const Options& options_ = setup_.options;
   std::unique_ptr<kernels::Backend> backend_;
+  kernels::Workers workers_;
   std::unique_ptr<FrontEnd> front_end_;
+  std::unique_ptr<ReceiverFeed> feed_;  // Once there have been bytes.
   FeatureAttention features_;
   Timeline timeline_;
   Belief belief_;
@@ -295,7 +349,7 @@ absl::StatusOr<std::unique_ptr<Monitor>> CreateTunedMonitor(const Setup& setup, 
   ILA_RETURN_IF_ERROR(ValidateSetup(setup));
   absl::StatusOr<std::unique_ptr<kernels::Backend>> backend = MakeBackend(compute, !setup.cameras.empty());
   if (!backend.ok()) return backend.status();
-  auto monitor = std::make_unique<EpochMonitor>(setup, tuning, *std::move(backend));
+  auto monitor = std::make_unique<EpochMonitor>(setup, tuning, *std::move(backend), compute.threads);
   ILA_RETURN_IF_ERROR(monitor->Resume());
   return monitor;
 }

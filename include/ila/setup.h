@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -110,6 +111,10 @@ struct Setup {
   std::vector<Camera> cameras;  // One at most.
   Eigen::Vector3d antenna_in_body_m = Eigen::Vector3d::Zero();
   std::string checkpoint;  // Empty, or a Reply::checkpoint to resume from.
+
+  // For packets of bytes: the base's surveyed antenna, and a GPS time within some years of the stream's.
+  std::optional<Geodetic> base_position;
+  std::optional<std::int64_t> near_time_ns;
 };
 
 // Input past these is refused.
@@ -119,5 +124,6 @@ inline constexpr int kMaxLandmarkRows = 100'000;
 inline constexpr int kMaxSignals = 512;
 inline constexpr int kMaxGenerators = 4096;
 inline constexpr int kMaxCheckpointBytes = 1 << 20;
+inline constexpr int kMaxReceiverBytes = 1 << 16;  // In a packet. The base may have as many again.
 
 }  // namespace ila
