@@ -27,6 +27,7 @@ Comparison::Comparison(Setup setup, const Compute& compute, int random_runs, con
 }
 
 void Comparison::Add(const Packet& packet) {
+  if (packet.has_bytes()) throw std::runtime_error("--compare does not take a recording of a receiver's bytes");
   Packet plain = packet;
   plain.pixel_detail = PixelDetail::kCounts;
   tbb::parallel_for(std::size_t{0}, runs_.size(), [&](std::size_t n) {

@@ -31,12 +31,20 @@ EpochRow MakeRow(const Reply& reply, const Truth& truth) {
                .gnss_used = static_cast<int>(std::count_if(reply.signals.begin(), reply.signals.end(), selected)),
                .vision_seen = reply.pixels.in_view,
                .vision_used = reply.vision == VisionStatus::kUsed ? reply.pixels.selected : 0,
-               .fault_tolerant_hpl_m = reply.fault_tolerant_hpl_m};
+               .fault_tolerant_hpl_m = reply.fault_tolerant_hpl_m,
+               .along_track_bound_m = reply.along_track_bound_m,
+               .cross_track_bound_m = reply.cross_track_bound_m,
+               .heading_bound_deg = reply.heading_bound_deg,
+               .speed_bound_mps = reply.speed_bound_mps};
   for (const SensorVerdict& verdict : reply.sensors)
     row.trusts.at(static_cast<int>(verdict.sensor) - 1) = verdict.trust;
   if (!reply.state) return row;
   row.position = reply.state->position;
   if (reply.state->heading_known) row.heading_deg = HeadingDeg(reply.state->enu_from_body);
+  const Eigen::Vector2d velocity_mps = reply.state->velocity_enu_mps.head<2>();
+  row.speed_mps = velocity_mps.norm();
+  if (row.speed_mps > row.speed_bound_mps)
+    row.course_deg = std::fmod(360 + std::atan2(velocity_mps.x(), velocity_mps.y()) / kRadPerDeg, 360);
   if (const std::optional<Geodetic> real = TruthAt(truth, reply.time_ns)) {
     const Geodetic level{reply.state->position.latitude_deg, reply.state->position.longitude_deg, real->height_m};
     row.error_m = (ToEcef(level) - ToEcef(*real)).norm();
@@ -45,11 +53,10 @@ EpochRow MakeRow(const Reply& reply, const Truth& truth) {
 }
 
 std::string CsvLine(const EpochRow& row, std::span<const SensorVerdict> sensors) {
-  std::string trusts;
-  for (const Sensor sensor : {Sensor::kOdometry, Sensor::kCamera, Sensor::kStart}) {
-    const std::optional<Trust>& trust = row.trusts.at(static_cast<int>(sensor) - 1);
-    absl::StrAppend(&trusts, trust ? Name(*trust) : "", ",");
-  }
+  const auto trust = [&](Sensor sensor) {
+    const std::optional<Trust>& own = row.trusts.at(static_cast<int>(sensor) - 1);
+    return own ? Name(*own) : "";
+  };
   std::string notes;
   for (const SensorVerdict& verdict : sensors) {
     if (!verdict.reason.empty())
@@ -60,12 +67,15 @@ std::string CsvLine(const EpochRow& row, std::span<const SensorVerdict> sensors)
   const std::string position = row.position ? absl::StrFormat("%.9f,%.9f,%.3f", row.position->latitude_deg,
                                                               row.position->longitude_deg, row.position->height_m)
                                             : ",,";
-  return absl::StrFormat("%s,%s,%s,%d,%s,%d,%d,%d,%d,%s,%s,%s,%s,%s,%s%s\n", FormatTime(row.time_ns), position,
-                         FormatBound(row.hpl_m), row.availability == Availability::kAvailable,
-                         Decimal(row.paper_bound_m), row.gnss_seen, row.gnss_used, row.vision_seen, row.vision_used,
-                         FormatBound(row.vpl_m), Decimal(row.heading_deg), Name(row.availability), Name(row.vision),
-                         std::isfinite(row.fault_tolerant_hpl_m) ? FormatBound(row.fault_tolerant_hpl_m) : "inf",
-                         trusts, notes);
+  return absl::StrFormat(
+      "%s,%s,%s,%d,%s,%d,%d,%d,%d,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s\n", FormatTime(row.time_ns), position,
+      FormatBound(row.hpl_m), row.availability == Availability::kAvailable, Decimal(row.paper_bound_m), row.gnss_seen,
+      row.gnss_used, row.vision_seen, row.vision_used, FormatBound(row.vpl_m), Decimal(row.heading_deg),
+      Name(row.availability), Name(row.vision),
+      std::isfinite(row.fault_tolerant_hpl_m) ? FormatBound(row.fault_tolerant_hpl_m) : "inf", trust(Sensor::kOdometry),
+      trust(Sensor::kCamera), trust(Sensor::kStart), notes, trust(Sensor::kBase), FormatBound(row.along_track_bound_m),
+      FormatBound(row.cross_track_bound_m), FormatBound(row.heading_bound_deg), Decimal(row.speed_mps),
+      FormatBound(row.speed_bound_mps), Decimal(row.course_deg));
 }
 
 }  // namespace ila

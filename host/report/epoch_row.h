@@ -27,6 +27,12 @@ struct EpochRow {
   std::optional<double> error_m;  // Horizontal, where there is truth. It is not written to epochs.csv.
   double fault_tolerant_hpl_m = 0;
   std::array<std::optional<Trust>, kSensorNames.size()> trusts;  // Nothing for a sensor that there has not been.
+  double along_track_bound_m = HUGE_VAL;
+  double cross_track_bound_m = HUGE_VAL;
+  double heading_bound_deg = HUGE_VAL;
+  double speed_bound_mps = HUGE_VAL;
+  std::optional<double> speed_mps;
+  std::optional<double> course_deg;  // Nothing while the speed is within its bound of zero.
 };
 
 // `truth` may be empty.
@@ -34,7 +40,8 @@ EpochRow MakeRow(const Reply& reply, const Truth& truth);
 
 inline constexpr std::string_view kEpochsHeader =
     "time_s,lat_deg,lon_deg,height_m,hpl_m,available,paper_bound_m,gnss_seen,gnss_used,vision_seen,vision_used,"
-    "vpl_m,heading_deg,status,vision_status,fault_tolerant_hpl_m,odometry,camera,start,sensor_notes\n";
+    "vpl_m,heading_deg,status,vision_status,fault_tolerant_hpl_m,odometry,camera,start,sensor_notes,"
+    "base,along_track_bound_m,cross_track_bound_m,heading_bound_deg,speed_mps,speed_bound_mps,course_deg\n";
 
 // `sensors` are the reply's, whose reasons a row does not keep.
 std::string CsvLine(const EpochRow& row, std::span<const SensorVerdict> sensors);

@@ -8,6 +8,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "host/datasets/input_error.h"
 #include "host/datasets/jpeg.h"
@@ -121,17 +122,30 @@ std::string Array(const std::string& values) {
 
 }  // namespace
 
+HtmlReport::Samples::Samples(std::size_t expected, std::size_t most) : most_(most), stride_(Stride(expected, most)) {}
+
+bool HtmlReport::Samples::IsDue() {
+  if (seen_ % stride_ == 0 && values_.size() >= most_) {
+    for (std::size_t n = 1; 2 * n < values_.size(); ++n) values_[n] = std::move(values_[2 * n]);
+    values_.resize((values_.size() + 1) / 2);
+    stride_ *= 2;
+  }
+  return seen_++ % stride_ == 0;
+}
+
+std::string HtmlReport::Samples::Json() const { return "[" + absl::StrJoin(values_, ",") + "]"; }
+
 HtmlReport::HtmlReport(const PacketCounts& counts)
-    : sky_stride_(Stride(counts.with_ranges, kMostSkies)), frame_stride_(Stride(counts.with_frames, kMostFrames)) {}
+    : skies_(counts.with_ranges, kMostSkies), frames_(counts.with_frames, kMostFrames) {}
 
 void HtmlReport::Prepare(Packet& packet) {
-  start_ns_ = start_ns_.value_or(packet.time_ns);
-  shows_frame_ = !packet.images.empty() && frames_seen_++ % frame_stride_ == 0;
+  shows_frame_ = !packet.images.empty() && frames_.IsDue();
   if (shows_frame_) packet.pixel_detail = PixelDetail::kAll;
 }
 
 void HtmlReport::Add(const Packet& packet, const Reply& reply) {
-  if (packet.gnss && skies_seen_++ % sky_stride_ == 0) AddSky(reply);
+  start_ns_ = start_ns_.value_or(packet.time_ns);
+  if (packet.gnss && skies_.IsDue()) AddSky(reply);
   if (shows_frame_) AddFrame(packet.images[0], reply);
 }
 
@@ -153,8 +167,8 @@ void HtmlReport::AddSky(const Reply& reply) {
     absl::StrAppend(&satellites, "[\"", SatelliteName(signal->id), "\",", std::lround(signal->azimuth_deg), ",",
                     std::lround(signal->elevation_deg), ",", ClassOf(signal->verdict.outcome), "],");
   }
-  absl::StrAppend(&skies_, "[", Hundredths(Seconds(reply.time_ns - start_ns_.value_or(0))), ",", Array(satellites),
-                  "],");
+  skies_.Add(
+      absl::StrCat("[", Hundredths(Seconds(reply.time_ns - start_ns_.value_or(0))), ",", Array(satellites), "]"));
 }
 
 // A dot is four bytes: its place in 4096ths of the width and of the height, and its class.
@@ -170,9 +184,10 @@ void HtmlReport::AddFrame(const Image& image, const Reply& reply) {
                                ClassOf(pixels.verdicts[i].outcome) << 24;
     for (int shift = 0; shift < 32; shift += 8) dots += static_cast<char>(word >> shift);
   }
-  absl::StrAppend(&frames_, "[", Hundredths(Seconds(reply.time_ns - start_ns_.value_or(0))), ",\"",
-                  absl::Base64Escape(Thumbnail(image)), "\",\"", absl::Base64Escape(dots), "\",", pixels.selected, ",",
-                  pixels.in_view - pixels.selected - pixels.faulty, ",", pixels.faulty, "],");
+  frames_.Add(absl::StrCat("[", Hundredths(Seconds(reply.time_ns - start_ns_.value_or(0))), ",\"",
+                           absl::Base64Escape(Thumbnail(image)), "\",\"", absl::Base64Escape(dots), "\",",
+                           pixels.selected, ",", pixels.in_view - pixels.selected - pixels.faulty, ",", pixels.faulty,
+                           "]"));
 }
 
 void HtmlReport::Write(const std::filesystem::path& path, const std::string& name, std::span<const EpochRow> rows,
@@ -195,8 +210,8 @@ void HtmlReport::Write(const std::filesystem::path& path, const std::string& nam
   file.Write(kReportPage.substr(0, slot));
   // No text of the user's can end the script element, or start a comment in it.
   file.Write(R"({"about":)" + absl::StrReplaceAll(about.dump(), {{"<", "\\u003c"}}));
-  file.Write(R"(,"rows":[)" + RowsJson(rows, truth, start_ns) + R"(],"skies":)" + Array(skies_) + R"(,"frames":)" +
-             Array(frames_) + "}");
+  file.Write(R"(,"rows":[)" + RowsJson(rows, truth, start_ns) + R"(],"skies":)" + skies_.Json() + R"(,"frames":)" +
+             frames_.Json() + "}");
   file.Write(kReportPage.substr(slot + kSlot.size()));
   file.Flush();
 }

@@ -11,10 +11,11 @@
 
 namespace ila {
 
-// How many packets a run will have, which says how thinly its skies and frames must be sampled.
+// How many packets a run will have, which says how thinly its skies and frames must be sampled. A live run's are zero.
 struct PacketCounts {
   std::size_t with_ranges = 0;
   std::size_t with_frames = 0;
+  bool live = false;
 };
 
 class HtmlReport {
@@ -31,17 +32,29 @@ class HtmlReport {
              const Truth& truth, const Summary& summary, std::span<const PolicyResult> policies) const;
 
  private:
+  // JSON values at even steps. If more come than were expected, every second one goes.
+  class Samples {
+   public:
+    Samples(std::size_t expected, std::size_t most);
+    // Counts one, and returns whether to Add it.
+    bool IsDue();
+    void Add(std::string json) { values_.push_back(std::move(json)); }
+    [[nodiscard]] std::string Json() const;
+
+   private:
+    std::size_t most_;
+    std::size_t stride_;
+    std::size_t seen_ = 0;
+    std::vector<std::string> values_;
+  };
+
   void AddSky(const Reply& reply);
   void AddFrame(const Image& image, const Reply& reply);
 
-  std::size_t sky_stride_;
-  std::size_t frame_stride_;
-  std::size_t skies_seen_ = 0;
-  std::size_t frames_seen_ = 0;
+  Samples skies_;
+  Samples frames_;
   std::optional<std::int64_t> start_ns_;
   bool shows_frame_ = false;
-  std::string skies_;  // Both are JSON values, each followed by a comma.
-  std::string frames_;
   std::vector<std::pair<std::int64_t, SensorVerdict>> changes_;
 };
 

@@ -20,7 +20,8 @@ inline const char* Name(VisionStatus status) {
 }
 
 inline const char* Name(Availability availability) {
-  static constexpr std::array kNames = {"available", "no_fix", "over_alert_limit", "contradicted"};
+  static constexpr std::array kNames = {"available", "no_fix", "over_alert_limit", "contradicted",
+                                        "waiting_for_ephemerides"};
   return kNames.at(static_cast<int>(availability) - 1);
 }
 

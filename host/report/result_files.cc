@@ -24,15 +24,23 @@ ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts
       truth_(truth),
       epochs_(folder / "epochs.csv"),
       satellites_(folder / "satellites.csv"),
-      report_(counts) {
+      report_(counts),
+      rows_(folder),
+      live_(counts.live) {
   epochs_.Write(kEpochsHeader);
   satellites_.Write(kSatellitesHeader);
 }
 
 void ResultFiles::Add(const Packet& packet, const Reply& reply) {
   if (!IsEpoch(packet)) return;
-  epochs_.Write(CsvLine(rows_.emplace_back(MakeRow(reply, truth_)), reply.sensors));
+  const EpochRow row = MakeRow(reply, truth_);
+  rows_.Add(row);
+  epochs_.Write(CsvLine(row, reply.sensors));
   satellites_.Write(SatelliteLines(reply));
+  if (live_) {
+    satellites_.Flush();
+    epochs_.Flush();
+  }
   report_.Add(packet, reply);
   for (const SensorVerdict& change : trust_.In(reply)) {
     report_.AddChange(reply.time_ns, change);
@@ -56,14 +64,15 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
     if (ignored_[n] > 0)
       Warn(std::string(kValues[n]) + " that cannot be right were ignored: " + std::to_string(ignored_[n]));
   }
-  WritePos(folder_ / "track.pos", rows_, options.integrity_risk);
-  WriteGeoJson(folder_ / "track.geojson", rows_);
-  const Summary summary = Summarize(rows_, options);
+  const std::span<const EpochRow> rows = rows_.Map();
+  WritePos(folder_ / "track.pos", rows, options.integrity_risk);
+  WriteGeoJson(folder_ / "track.geojson", rows);
+  const Summary summary = Summarize(rows, options);
   if (summary.positions == 0) Warn("no epoch has a position: that takes ranges from four satellites, or --start");
   if (summary.positions > 0 && !truth_.empty() && !summary.accuracy) {
     Warn("nothing is scored: the truth is from " + FormatTime(truth_.front().time_ns) + " to " +
-         FormatTime(truth_.back().time_ns) + " s, and the epochs from " + FormatTime(rows_.front().time_ns) + " to " +
-         FormatTime(rows_.back().time_ns) + " s");
+         FormatTime(truth_.back().time_ns) + " s, and the epochs from " + FormatTime(rows.front().time_ns) + " to " +
+         FormatTime(rows.back().time_ns) + " s");
   }
   WriteFile(folder_ / "summary.json", ToJson(summary));
   std::string policies;
@@ -71,7 +80,7 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
     policies += (policies.empty() ? "{\"" : ",\"") + result.name + "\": " + ToJson(result.summary);
   if (!compared.empty()) WriteFile(folder_ / "policies.json", policies + "}\n");
   const std::array own = {PolicyResult{std::string(PolicyName(options.policy)), summary}};
-  report_.Write(folder_ / "report.html", name, rows_, truth_, summary, compared.empty() ? own : compared);
+  report_.Write(folder_ / "report.html", name, rows, truth_, summary, compared.empty() ? own : compared);
   return summary;
 }
 

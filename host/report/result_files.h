@@ -9,11 +9,12 @@
 
 #include "host/report/html_report.h"
 #include "host/report/output_file.h"
+#include "host/report/row_spool.h"
 #include "host/report/trust_changes.h"
 
 namespace ila {
 
-// The tables are written as the epochs come, so a run that fails keeps its rows.
+// The tables are written as the epochs come, so a run that fails keeps its rows. A live run's reach the disk at once.
 class ResultFiles {
  public:
   // `truth` may be empty, and must outlive this.
@@ -30,7 +31,8 @@ class ResultFiles {
   OutputFile epochs_;
   OutputFile satellites_;
   HtmlReport report_;
-  std::vector<EpochRow> rows_;
+  RowSpool rows_;
+  bool live_;
   TrustChanges trust_;
   int trust_warnings_ = 0;
   std::array<std::int64_t, 3> ignored_{};  // Of C/N0, rates and phases.
