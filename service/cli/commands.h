@@ -36,6 +36,9 @@ struct InputFlags {
   std::string camera;
   std::string truth;
   std::string start;
+  std::string base;
+  std::string base_position;
+  std::string date;
 };
 
 struct RunFlags {

@@ -4,29 +4,55 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "host/datasets/cameras/camera_folder.h"
 #include "host/datasets/odometry_file.h"
 #include "host/datasets/ranges_file.h"
 #include "host/datasets/record_file.h"
+#include "host/gnss/gps_time.h"
 
 namespace ila::cli {
 namespace {
 
-Prior ParseStart(const Config& config, const std::string& text) {
+// Latitude, longitude and height, and then a heading if `count` is four.
+std::array<double, 4> ParsePlace(const std::string& flag, const std::string& text, std::size_t count) {
   constexpr std::array kLargest = {90.0, 360.0, 1e4, 360.0};
   const std::vector<std::string> parts = absl::StrSplit(text, ',');
   std::array<double, 4> values{};
-  for (std::size_t n = 0; n < values.size(); ++n) {
-    values[n] = parts.size() == values.size()
-                    ? ParseNumber(std::string(absl::StripAsciiWhitespace(parts[n]))).value_or(NAN)
-                    : NAN;
+  for (std::size_t n = 0; n < count; ++n) {
+    values[n] =
+        parts.size() == count ? ParseNumber(std::string(absl::StripAsciiWhitespace(parts[n]))).value_or(NAN) : NAN;
     if (!(std::abs(values[n]) <= kLargest[n])) {
-      throw InputError("--start is " + Quoted(text) +
-                       ", but must be LAT,LON,HEIGHT,HEADING in degrees and metres, such as 52.5,13.4,76,20");
+      throw InputError(flag + " is " + Quoted(text) + ", but must be LAT,LON,HEIGHT" + (count > 3 ? ",HEADING" : "") +
+                       " in degrees and metres, such as 52.5,13.4,76" + (count > 3 ? ",20" : ""));
     }
   }
-  return MakeStart(config, {values[0], values[1], values[2]}, values[3]);
+  return values;
+}
+
+// Its noon.
+std::int64_t ParseDate(const std::string& text) {
+  std::array<int, 3> values{};
+  const std::vector<std::string> parts = absl::StrSplit(text, '-');
+  for (std::size_t n = 0; n < values.size() && parts.size() == values.size(); ++n) {
+    if (!absl::SimpleAtoi(parts[n], &values[n])) values[n] = 0;
+  }
+  const std::optional<std::int64_t> time_ns = FromCalendar(values[0], values[1], values[2], 12, 0, 0);
+  if (!time_ns) throw InputError("--date is " + Quoted(text) + ", but must be YYYY-MM-DD, such as 2012-10-14");
+  return *time_ns;
+}
+
+RangeFiles RangeFilesOf(const InputFlags& flags, const std::optional<Prior>& start) {
+  RangeFiles files{flags.gnss, flags.navigation, flags.base};
+  if (flags.base == flags.gnss && IsStream(flags.gnss)) throw InputError("--gnss and --base cannot share one stream");
+  if (!flags.base_position.empty()) {
+    const auto values = ParsePlace("--base-position", flags.base_position, 3);
+    files.base_position = {values[0], values[1], values[2]};
+  }
+  if (start) files.near = start->position;
+  if (!flags.date.empty()) files.near_time_ns = ParseDate(flags.date);
+  return files;
 }
 
 bool IsKittiRaw(const std::string& path) { return std::filesystem::is_directory(path) && HasOxts(path); }
@@ -35,13 +61,14 @@ bool IsKittiRaw(const std::string& path) { return std::filesystem::is_directory(
 
 Drive ReadDrive(const Config& config, const InputFlags& flags) {
   Drive drive;
-  if (!flags.start.empty()) drive.start = ParseStart(config, flags.start);
-  if (!flags.gnss.empty())
-    drive.gnss =
-        OpenRanges(flags.gnss, flags.navigation, drive.start ? std::optional(drive.start->position) : std::nullopt);
+  if (!flags.start.empty()) {
+    const auto values = ParsePlace("--start", flags.start, 4);
+    drive.start = MakeStart(config, {values[0], values[1], values[2]}, values[3]);
+  }
   if (!flags.camera.empty()) drive.footage = ReadCameraFolder(flags.camera);
   const std::string odometry = flags.odometry.empty() && IsKittiRaw(flags.camera) ? flags.camera : flags.odometry;
   if (!odometry.empty()) drive.odometry = IsKittiRaw(odometry) ? ReadOxtsMotion(odometry) : ReadOdometry(odometry);
+  if (!flags.gnss.empty()) drive.gnss = OpenRanges(RangeFilesOf(flags, drive.start));
   CheckOverlap(drive);
   return drive;
 }

@@ -82,8 +82,22 @@ void AddTlsFlags(CLI::App& command, TlsFlags& flags, const std::string& authorit
 }
 
 void AddInputFlags(CLI::App& command, InputFlags& flags) {
-  command.add_option("--gnss", flags.gnss, "Ranges: RINEX observations or smartLoc text")->type_name("FILE");
-  command.add_option("--nav", flags.navigation, "A RINEX navigation file; give as many as needed")->type_name("FILE");
+  CLI::Option* gnss =
+      command
+          .add_option("--gnss", flags.gnss,
+                      "Ranges: RINEX, UBX, RTCM 3, GnssLogger or smartLoc. A pipe, a device or - is read live")
+          ->type_name("FILE");
+  command.add_option("--nav", flags.navigation, "Ephemerides, as RINEX or in a log; give as many as needed")
+      ->type_name("FILE");
+  CLI::Option* base = command.add_option("--base", flags.base, "A base station's observations, in a file or a pipe")
+                          ->type_name("FILE")
+                          ->needs(gnss);
+  command
+      .add_option("--base-position", flags.base_position,
+                  "Its surveyed antenna: degrees, and metres above the ellipsoid")
+      ->type_name("LAT,LON,HEIGHT")
+      ->needs(base);
+  command.add_option("--date", flags.date, "About when a log with no full date was recorded")->type_name("YYYY-MM-DD");
   command.add_option("--odometry", flags.odometry, "Speeds and turn rates: CSV or smartLoc text")->type_name("FILE");
   command.add_option("--camera", flags.camera, "Frames: KITTI, TUM monoVO, EuRoC, or images with a ROS or Kalibr file")
       ->type_name("DIR");
@@ -153,11 +167,12 @@ void AddDemo(Commands& commands) {
 }
 
 void AddReplay(Commands& commands) {
-  auto [command, flags] = commands.Add<ReplayFlags>("replay", "Monitor a recorded drive; truth only scores it", Replay);
+  auto [command, flags] =
+      commands.Add<ReplayFlags>("replay", "Monitor a drive, recorded or live; truth only scores it", Replay);
   AddInputFlags(command, flags.inputs);
   command.add_option("--recording,recording", flags.recording, "A stream that serve --record kept")
       ->type_name("FILE")
-      ->excludes("--gnss", "--nav", "--odometry", "--camera", "--start", "--config");
+      ->excludes("--gnss", "--nav", "--odometry", "--camera", "--start", "--date", "--config");
   command.add_option("--server", flags.server, "Use this server, and not a monitor in this process")
       ->type_name("HOST:PORT");
   AddTlsFlags(command, flags.tls, "Use TLS, and trust this authority");

@@ -2,6 +2,8 @@
 
 #include <cstdio>
 
+#include "absl/strings/match.h"
+#include "host/datasets/byte_source.h"
 #include "host/datasets/input_error.h"
 #include "host/report/result_files.h"
 #include "service/cli/inputs.h"
@@ -17,26 +19,34 @@ class Run {
       : job_(job),
         options_(setup.options),
         monitor_(job.server ? Take(Connect(setup, *job.server)) : Take(Monitor::Create(setup, shared.compute))),
-        files_(job.flags.out, counts, job.truth) {
+        files_(job.flags.out, counts, job.truth),
+        live_(counts.live) {
     if (job.flags.compare) comparison_.emplace(setup, shared.compute, job.flags.random_runs, job.truth);
   }
 
   Reply Attend(Packet packet) {
     files_.Prepare(packet);
     absl::StatusOr<Reply> reply = monitor_->Attend(packet);
+    if (live_ && absl::StartsWith(reply.status().message(), "time_ns")) {
+      ++refused_;
+      return {};
+    }
     if (!reply.ok())
       throw std::runtime_error("at " + FormatTime(packet.time_ns) + " s: " + std::string(reply.status().message()));
-    files_.Add(packet, *reply);
+    if (!packet.has_bytes()) files_.Add(packet, *reply);
+    for (const Reply& epoch : reply->epochs) files_.Add({.time_ns = epoch.time_ns, .gnss = Gnss()}, epoch);
     if (comparison_) comparison_->Add(packet);
     return *std::move(reply);
   }
 
   void Finish() {
+    if (refused_ > 0) Warn("epochs that were not later than the last are left out: " + std::to_string(refused_));
     const std::vector<PolicyResult> compared = comparison_ ? comparison_->Results() : std::vector<PolicyResult>();
     const Summary summary = files_.Finish(job_.flags.name.empty() ? job_.name : job_.flags.name, options_, compared);
     if (comparison_) std::puts(FormatTable(PolicyTable(compared)).c_str());
     std::printf("%sfiles in           %s (open report.html)\n", Describe(summary).c_str(),
                 Printable(std::filesystem::absolute(job_.flags.out).string()).c_str());
+    if (Interrupted() && !live_) throw std::runtime_error("interrupted: the results end early");
   }
 
  private:
@@ -44,6 +54,8 @@ class Run {
   Options options_;
   std::unique_ptr<Attender> monitor_;
   ResultFiles files_;
+  bool live_;
+  std::int64_t refused_ = 0;
   std::optional<Comparison> comparison_;
 };
 
@@ -51,11 +63,14 @@ class Run {
 
 void RunDrive(const Shared& shared, const Job& job, const Drive& drive) {
   Run run(shared, job, SetupOf(shared.config, drive),
-          {drive.gnss.count, drive.footage ? drive.footage->times_ns.size() : 0});
+          {drive.gnss.count, drive.footage ? drive.footage->times_ns.size() : 0, drive.gnss.live});
   {
     ProgressBar bar("monitoring");
     PacketSequence sequence(drive);
-    for (Packet packet; sequence.Next(packet); bar.Show(sequence.progress())) run.Attend(std::move(packet));
+    for (Packet packet; !Interrupted() && sequence.Next(packet);) {
+      run.Attend(std::move(packet));
+      if (!drive.gnss.live) bar.Show(sequence.progress());
+    }
   }
   run.Finish();
 }
@@ -79,7 +94,7 @@ void RunRecording(const Shared& shared, const Job& job, const std::filesystem::p
   std::size_t same = 0;
   {
     ProgressBar bar("monitoring");
-    for (std::size_t done = 0; done < total && recording.Next(packet);
+    for (std::size_t done = 0; done < total && !Interrupted() && recording.Next(packet);
          bar.Show(static_cast<double>(++done) / static_cast<double>(total))) {
       same += recording.Matches(run.Attend(packet)) ? 1 : 0;
     }
