@@ -77,8 +77,8 @@ class Client final : public Attender {
     wire::Encode(packet, request_.mutable_packet());
     ILA_RETURN_IF_ERROR(
         CheckLimit("packet", static_cast<std::int64_t>(request_.ByteSizeLong()) + 2, wire::kMaxMessageBytes, "bytes"));
-    const double time_s = Seconds(packet.time_ns);
-    if (time_s - checkpoint_s_ >= options_.checkpoint_interval_s || backlog_.size() >= kLongestBacklog)
+    if (!packet.has_bytes()) time_s_ = Seconds(packet.time_ns);
+    if (time_s_ - checkpoint_s_ >= options_.checkpoint_interval_s || backlog_.size() >= kLongestBacklog)
       request_.mutable_packet()->set_want_checkpoint(true);
 
     v1::AttendResponse response;
@@ -93,7 +93,8 @@ class Client final : public Attender {
                                     " has ended, and cannot be resumed: " + std::string(status.message()));
     ILA_RETURN_IF_ERROR(status);
     absl::StatusOr<Reply> reply = wire::Decode(response);
-    if (reply.ok()) Remember(time_s, reply->checkpoint);
+    if (reply.ok() && !reply->epochs.empty()) time_s_ = Seconds(reply->epochs.back().time_ns);
+    if (reply.ok()) Remember(reply->checkpoint);
     if (reply.ok() && !packet.want_checkpoint) reply->checkpoint.clear();
     return reply;
   }
@@ -106,7 +107,7 @@ class Client final : public Attender {
     return absl::OkStatus();
   }
 
-  void Remember(double time_s, const std::string& checkpoint) {
+  void Remember(const std::string& checkpoint) {
     if (checkpoint.empty()) {
       v1::Packet& packet = *request_.mutable_packet();
       packet.clear_images();
@@ -115,7 +116,7 @@ class Client final : public Attender {
       backlog_.push_back(request_);
     } else {
       setup_.mutable_setup()->set_checkpoint(checkpoint);
-      checkpoint_s_ = time_s;
+      checkpoint_s_ = time_s_;
       backlog_.clear();
     }
   }
@@ -124,6 +125,7 @@ class Client final : public Attender {
   v1::AttendRequest setup_;
   v1::AttendRequest request_;  // Kept, so that a frame's buffer is used again.
   std::vector<v1::AttendRequest> backlog_;
+  double time_s_ = 0;  // The newest epoch's.
   double checkpoint_s_ = -HUGE_VAL;
   std::unique_ptr<Stream> stream_;
 };

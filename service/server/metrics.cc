@@ -58,7 +58,7 @@ struct Metrics::Parts {
   std::shared_ptr<prometheus::Registry> registry = std::make_shared<prometheus::Registry>();
   std::array<Histogram*, kStages.size()> stages{};
   std::array<Histogram*, 2> selected{};
-  std::array<Counter*, static_cast<int>(Availability::kContradicted)> epochs{};
+  std::array<Counter*, static_cast<int>(Availability::kWaitingForEphemerides)> epochs{};
   prometheus::Family<Counter>& sensors =
       Counters("ila_sensor_epochs_total", "Epochs answered, by each sensor's trust.");
   prometheus::Family<Counter>& errors =

@@ -140,6 +140,7 @@ class MonitorService final : public grpc::Service {
     limits.set_streams(commons_.streams.limit());
     limits.set_memory_bytes(commons_.memory.limit());
     limits.set_checkpoint_bytes(kMaxCheckpointBytes);
+    limits.set_receiver_bytes(kMaxReceiverBytes);
     grpc::ByteBuffer request;
     if (stream.Read(&request)) Send(info, stream);
     return absl::OkStatus();

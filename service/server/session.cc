@@ -23,6 +23,9 @@ constexpr std::int64_t kKeyPixelBytes = 700;
 constexpr std::int64_t kLandmarkRowBytes = 900;
 constexpr std::int64_t kHistoryEntryBytes = 16;
 constexpr std::int64_t kCopiesOfAMessage = 3;
+// A receiver's bytes may hold any sky, and a packet of them thousands of epochs.
+constexpr std::int64_t kReceiverSignals = 80;
+constexpr std::int64_t kFeedBytes = 8 << 20;
 
 // An estimate has about five axes a signal, and keeps a satellite's for a while after it has gone. Each has three
 // square matrices and may have a copy from before a gap. An update and a checkpoint take about as many again.
@@ -48,7 +51,7 @@ absl::Status Session::Admit() {
 
 absl::Status Session::Reserve(const Sizes& sizes) {
   const std::int64_t history_bytes = kHistoryEntryBytes * history_length_;
-  const std::int64_t bytes = sizes.fixed_bytes + kCopiesOfAMessage * sizes.message_bytes +
+  const std::int64_t bytes = sizes.fixed_bytes + sizes.feed_bytes + kCopiesOfAMessage * sizes.message_bytes +
                              EstimateBytes(sizes.signals, sizes.estimates, max_generators_) +
                              sizes.key_pixels * (kKeyPixelBytes + history_bytes) +
                              sizes.landmark_rows * (kLandmarkRowBytes + history_bytes);
@@ -100,6 +103,17 @@ void Session::KeepRecording(const absl::Status& status) {
   LogWarning("recording_stopped", {{"stream", id_}, {"cause", std::string(status.message())}});
 }
 
+void Session::Note(const Reply& reply) {
+  commons_.metrics.CountReply(reply);
+  for (const SensorVerdict& change : trust_.In(reply)) {
+    if (change.trust == Trust::kDistrusted) {
+      LogWarning("sensor_distrusted", {{"stream", id_}, {"sensor", Name(change.sensor)}, {"reason", change.reason}});
+    } else {
+      LogInfo("sensor_taken_back", {{"stream", id_}, {"sensor", Name(change.sensor)}});
+    }
+  }
+}
+
 absl::StatusOr<Reply> Session::Answer(const v1::Packet& encoded) {
   Packet packet;
   ILA_RETURN_IF_ERROR(wire::Decode(encoded, packet));
@@ -107,7 +121,14 @@ absl::StatusOr<Reply> Session::Answer(const v1::Packet& encoded) {
   Sizes sizes = sizes_;
   sizes.key_pixels = std::max<std::int64_t>(sizes.key_pixels, encoded.keyframe().u_px_size());
   sizes.landmark_rows = std::max<std::int64_t>(sizes.landmark_rows, encoded.landmarks().innovations_size());
-  sizes.signals = std::max<std::int64_t>(sizes.signals, encoded.gnss().signals_size());
+  sizes.signals =
+      std::max<std::int64_t>(sizes.signals, encoded.gnss().signals_size() + encoded.gnss().base().signals_size() / 2);
+  if (packet.has_bytes()) {
+    sizes.signals = std::max(sizes.signals, kReceiverSignals);
+    sizes.feed_bytes = kFeedBytes;
+  }
+  if (encoded.gnss().has_base() || !packet.base_bytes.empty())
+    sizes.estimates = std::max<std::int64_t>(sizes.estimates, 2);
   if (packet.motion || packet.prior || !packet.images.empty()) sizes.estimates = 4;
   ILA_RETURN_IF_ERROR(Reserve(sizes));
 
@@ -117,14 +138,9 @@ absl::StatusOr<Reply> Session::Answer(const v1::Packet& encoded) {
     Reserve(before).IgnoreError();  // Shrinking cannot fail.
     return reply;
   }
-  commons_.metrics.CountReply(*reply);
-  for (const SensorVerdict& change : trust_.In(*reply)) {
-    if (change.trust == Trust::kDistrusted) {
-      LogWarning("sensor_distrusted", {{"stream", id_}, {"sensor", Name(change.sensor)}, {"reason", change.reason}});
-    } else {
-      LogInfo("sensor_taken_back", {{"stream", id_}, {"sensor", Name(change.sensor)}});
-    }
-  }
+  for (const Reply& epoch :
+       packet.has_bytes() ? std::span<const Reply>(reply->epochs) : std::span<const Reply>(&*reply, 1))
+    Note(epoch);
   if (recording_) KeepRecording(recording_->Add(encoded, *reply));
   return reply;
 }

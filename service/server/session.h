@@ -42,6 +42,7 @@ class Session {
   // The most of each that it has had, since a monitor's buffers only grow.
   struct Sizes {
     std::int64_t fixed_bytes = 0;
+    std::int64_t feed_bytes = 0;
     std::int64_t message_bytes = 0;
     std::int64_t key_pixels = 0;
     std::int64_t landmark_rows = 0;
@@ -50,6 +51,8 @@ class Session {
   };
 
   absl::Status Reserve(const Sizes& sizes);
+  // In the metrics and the log.
+  void Note(const Reply& reply);
   void KeepRecording(const absl::Status& status);
 
   Commons& commons_;

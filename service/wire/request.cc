@@ -68,18 +68,18 @@ void EncodeSignal(const Signal& signal, v1::Signal* out) {
 
 absl::Status Missing(const std::string& field) { return FieldError(field, "is required"); }
 
-absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
-  ILA_RETURN_IF_ERROR(CheckLimit("gnss.signals", gnss.signals_size(), kMaxSignals, "signals"));
-  Gnss& out = packet.gnss.emplace(Gnss{gnss.has_time_ns() ? gnss.time_ns() : packet.time_ns});
-  for (const v1::Signal& signal : gnss.signals()) {
+absl::Status DecodeSignals(const std::string& field, const google::protobuf::RepeatedPtrField<v1::Signal>& signals,
+                           std::vector<Signal>& out) {
+  ILA_RETURN_IF_ERROR(CheckLimit(field, signals.size(), kMaxSignals, "signals"));
+  for (const v1::Signal& signal : signals) {
     if (signal.has_rate() && !signal.rate().has_satellite_velocity_ecef_mps()) {
-      return Missing(absl::StrCat("gnss.signals[", out.signals.size(), "].rate.satellite_velocity_ecef_mps"));
+      return Missing(absl::StrCat(field, "[", out.size(), "].rate.satellite_velocity_ecef_mps"));
     }
-    Signal& decoded = out.signals.emplace_back(
-        Signal{{DecodeEnum<Constellation>(signal.constellation()), signal.satellite(), signal.band()},
-               signal.pseudorange_m(),
-               Decode(signal.satellite_ecef_m()),
-               signal.earth_rotation_applied()});
+    Signal& decoded =
+        out.emplace_back(Signal{{DecodeEnum<Constellation>(signal.constellation()), signal.satellite(), signal.band()},
+                                signal.pseudorange_m(),
+                                Decode(signal.satellite_ecef_m()),
+                                signal.earth_rotation_applied()});
     if (signal.has_cn0_dbhz()) decoded.cn0_dbhz = signal.cn0_dbhz();
     if (signal.has_rate())
       decoded.rate = RangeRate{signal.rate().rate_mps(), Decode(signal.rate().satellite_velocity_ecef_mps())};
@@ -90,6 +90,31 @@ absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
     if (signal.has_ionosphere_m()) decoded.ionosphere_m = signal.ionosphere_m();
   }
   return absl::OkStatus();
+}
+
+absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
+  Gnss& out = packet.gnss.emplace(Gnss{.time_ns = gnss.has_time_ns() ? gnss.time_ns() : packet.time_ns,
+                                       .satellites_without_ephemeris = gnss.satellites_without_ephemeris()});
+  ILA_RETURN_IF_ERROR(DecodeSignals("gnss.signals", gnss.signals(), out.signals));
+  if (!gnss.has_base()) return absl::OkStatus();
+  const v1::Base& base = gnss.base();
+  if (!base.has_time_ns()) return Missing("gnss.base.time_ns");
+  if (!base.has_position()) return Missing("gnss.base.position");
+  out.base = Base{base.time_ns(), {}, Decode(base.position())};
+  if (base.has_half_width_m()) out.base->half_width_m = base.half_width_m();
+  return DecodeSignals("gnss.base.signals", base.signals(), out.base->signals);
+}
+
+void EncodeGnss(const Gnss& gnss, v1::Gnss* out) {
+  out->set_time_ns(gnss.time_ns);
+  out->set_satellites_without_ephemeris(gnss.satellites_without_ephemeris);
+  for (const Signal& signal : gnss.signals) EncodeSignal(signal, out->add_signals());
+  if (!gnss.base) return;
+  v1::Base* base = out->mutable_base();
+  base->set_time_ns(gnss.base->time_ns);
+  for (const Signal& signal : gnss.base->signals) EncodeSignal(signal, base->add_signals());
+  Encode(gnss.base->position, base->mutable_position());
+  base->set_half_width_m(gnss.base->half_width_m);
 }
 
 absl::Status DecodeMotion(const v1::Motion& motion, Motion& out) {
@@ -170,6 +195,8 @@ void Encode(const Setup& setup, v1::Setup* out) {
   EncodeOptions(setup.options, out->mutable_options());
   Encode(setup.antenna_in_body_m, out->mutable_antenna_in_body_m());
   out->set_checkpoint(setup.checkpoint);
+  if (setup.base_position) Encode(*setup.base_position, out->mutable_base_position());
+  if (setup.near_time_ns) out->set_near_time_ns(*setup.near_time_ns);
   for (const Camera& camera : setup.cameras) {
     v1::Camera* encoded = out->add_cameras();
     encoded->set_id(camera.id);
@@ -189,6 +216,8 @@ void Encode(const Setup& setup, v1::Setup* out) {
 absl::Status Decode(const v1::Setup& setup, Setup& out) {
   ILA_RETURN_IF_ERROR(CheckLimit("cameras", setup.cameras_size(), 1, "cameras"));
   out = {DecodeOptions(setup.options(), out.options), {}, Decode(setup.antenna_in_body_m()), setup.checkpoint()};
+  if (setup.has_base_position()) out.base_position = Decode(setup.base_position());
+  if (setup.has_near_time_ns()) out.near_time_ns = setup.near_time_ns();
   for (const v1::Camera& camera : setup.cameras()) {
     out.cameras.push_back({camera.id(),
                            camera.width_px(),
@@ -214,10 +243,7 @@ void Encode(const Packet& packet, v1::Packet* out) {
     if (packet.motion->error) Encode(*packet.motion->error, v1::PZonotope::AXIS_FORWARD, motion->mutable_error());
     motion->set_planar(packet.motion->planar);
   }
-  if (packet.gnss) {
-    out->mutable_gnss()->set_time_ns(packet.gnss->time_ns);
-    for (const Signal& signal : packet.gnss->signals) EncodeSignal(signal, out->mutable_gnss()->add_signals());
-  }
+  if (packet.gnss) EncodeGnss(*packet.gnss, out->mutable_gnss());
   EncodeVision(packet, out);
   if (packet.prior) {
     v1::Prior* prior = out->mutable_prior();
@@ -229,14 +255,20 @@ void Encode(const Packet& packet, v1::Packet* out) {
   out->set_pixel_detail(static_cast<v1::PixelDetail>(packet.pixel_detail));
   out->set_want_pose_error(packet.want_pose_error);
   out->set_want_checkpoint(packet.want_checkpoint);
+  out->set_receiver_bytes(packet.receiver_bytes);
+  out->set_base_bytes(packet.base_bytes);
+  out->set_end_of_bytes(packet.end_of_bytes);
 }
 
 absl::Status Decode(const v1::Packet& packet, Packet& out) {
-  if (!packet.has_time_ns()) return Missing("time_ns");
   out = {.time_ns = packet.time_ns(),
          .pixel_detail = DecodeEnum<PixelDetail>(packet.pixel_detail()),
          .want_pose_error = packet.want_pose_error(),
-         .want_checkpoint = packet.want_checkpoint()};
+         .want_checkpoint = packet.want_checkpoint(),
+         .receiver_bytes = packet.receiver_bytes(),
+         .base_bytes = packet.base_bytes(),
+         .end_of_bytes = packet.end_of_bytes()};
+  if (!packet.has_time_ns() && !out.has_bytes()) return Missing("time_ns");
   if (packet.has_motion()) ILA_RETURN_IF_ERROR(DecodeMotion(packet.motion(), out.motion.emplace()));
   if (packet.has_gnss()) ILA_RETURN_IF_ERROR(DecodeGnss(packet.gnss(), out));
   if (packet.has_prior()) ILA_RETURN_IF_ERROR(DecodePrior(packet.prior(), out.prior.emplace()));

@@ -110,6 +110,38 @@ State DecodeState(const v1::State& state) {
   return out;
 }
 
+absl::StatusOr<Reply> DecodeReply(const v1::Reply& reply) {
+  Reply out{.time_ns = reply.time_ns(),
+            .hpl_m = reply.hpl_m(),
+            .vpl_m = reply.vpl_m(),
+            .availability = DecodeEnum<Availability>(reply.availability())};
+  DecodeAttention(reply, out);
+  if (reply.has_state()) out.state = DecodeState(reply.state());
+  if (reply.has_pose_error())
+    ILA_RETURN_IF_ERROR(Decode(reply.pose_error(), v1::PZonotope::AXIS_EAST, "pose_error", out.pose_error));
+  if (reply.has_paper_bound_m()) out.paper_bound_m = reply.paper_bound_m();
+  if (reply.has_estimate_bound_m()) out.estimate_bound_m = reply.estimate_bound_m();
+  out.checkpoint = reply.checkpoint();
+  for (const v1::SensorVerdict& verdict : reply.sensors())
+    out.sensors.push_back({DecodeEnum<Sensor>(verdict.sensor()), DecodeEnum<Trust>(verdict.trust()), verdict.reason()});
+  // A server of the first release sends none.
+  out.fault_tolerant_hpl_m = reply.fault_tolerant_hpl_m() < reply.hpl_m() ? HUGE_VAL : reply.fault_tolerant_hpl_m();
+  out.along_track_bound_m = reply.has_along_track_bound_m() ? reply.along_track_bound_m() : reply.hpl_m();
+  out.cross_track_bound_m = reply.has_cross_track_bound_m() ? reply.cross_track_bound_m() : reply.hpl_m();
+  if (reply.has_heading_bound_deg()) out.heading_bound_deg = reply.heading_bound_deg();
+  if (reply.has_speed_bound_mps()) out.speed_bound_mps = reply.speed_bound_mps();
+  for (const v1::Reply& epoch : reply.epochs()) {
+    absl::StatusOr<Reply> decoded = DecodeReply(epoch);
+    if (!decoded.ok()) return decoded;
+    out.epochs.push_back(*std::move(decoded));
+  }
+  out.skipped_frames = reply.skipped_frames();
+  const v1::Timings& timings = reply.timings();
+  out.timings = {timings.predict_s(), timings.align_s(), timings.attend_s(),
+                 timings.update_s(),  timings.bound_s(), timings.keyframe_s()};
+  return out;
+}
+
 }  // namespace
 
 void Encode(const Reply& reply, v1::Reply* out) {
@@ -130,6 +162,12 @@ void Encode(const Reply& reply, v1::Reply* out) {
     encoded->set_reason(verdict.reason);
   }
   out->set_fault_tolerant_hpl_m(reply.fault_tolerant_hpl_m);
+  out->set_along_track_bound_m(reply.along_track_bound_m);
+  out->set_cross_track_bound_m(reply.cross_track_bound_m);
+  out->set_heading_bound_deg(reply.heading_bound_deg);
+  out->set_speed_bound_mps(reply.speed_bound_mps);
+  for (const Reply& epoch : reply.epochs) Encode(epoch, out->add_epochs());
+  out->set_skipped_frames(reply.skipped_frames);
   v1::Timings* timings = out->mutable_timings();
   timings->set_predict_s(reply.timings.predict_s);
   timings->set_align_s(reply.timings.align_s);
@@ -156,26 +194,7 @@ absl::StatusOr<Reply> Decode(const v1::AttendResponse& response) {
     return absl::Status(code == 0 ? absl::StatusCode::kUnknown : static_cast<absl::StatusCode>(code),
                         response.error().message());
   }
-  const v1::Reply& reply = response.reply();
-  Reply out{.time_ns = reply.time_ns(),
-            .hpl_m = reply.hpl_m(),
-            .vpl_m = reply.vpl_m(),
-            .availability = DecodeEnum<Availability>(reply.availability())};
-  DecodeAttention(reply, out);
-  if (reply.has_state()) out.state = DecodeState(reply.state());
-  if (reply.has_pose_error())
-    ILA_RETURN_IF_ERROR(Decode(reply.pose_error(), v1::PZonotope::AXIS_EAST, "pose_error", out.pose_error));
-  if (reply.has_paper_bound_m()) out.paper_bound_m = reply.paper_bound_m();
-  if (reply.has_estimate_bound_m()) out.estimate_bound_m = reply.estimate_bound_m();
-  out.checkpoint = reply.checkpoint();
-  for (const v1::SensorVerdict& verdict : reply.sensors())
-    out.sensors.push_back({DecodeEnum<Sensor>(verdict.sensor()), DecodeEnum<Trust>(verdict.trust()), verdict.reason()});
-  // A server of the first release sends none.
-  out.fault_tolerant_hpl_m = reply.fault_tolerant_hpl_m() < reply.hpl_m() ? HUGE_VAL : reply.fault_tolerant_hpl_m();
-  const v1::Timings& timings = reply.timings();
-  out.timings = {timings.predict_s(), timings.align_s(), timings.attend_s(),
-                 timings.update_s(),  timings.bound_s(), timings.keyframe_s()};
-  return out;
+  return DecodeReply(response.reply());
 }
 
 }  // namespace ila::wire

@@ -17,7 +17,7 @@ using google::protobuf::FieldDescriptor;
 
 enum WireType : std::uint8_t { kVarint = 0, kFixed64 = 1, kDelimited = 2, kFixed32 = 5 };
 
-// Fields outside lists of numbers. A packet at every limit has about ten thousand.
+// Fields outside lists of numbers. A packet at every limit has about twenty thousand.
 constexpr int kMostFields = 1 << 16;
 
 struct Limit {
@@ -46,7 +46,7 @@ class Scanner {
  public:
   explicit Scanner(google::protobuf::io::ZeroCopyInputStream& bytes) : input_(&bytes) {}
 
-  // Our messages do not nest in themselves, so the depth is the schema's.
+  // Our requests do not nest in themselves, so the depth is the schema's.
   absl::Status ScanMessage(const Descriptor& type) {
     while (const std::uint32_t tag = input_.ReadTag()) {
       ILA_RETURN_IF_ERROR(ScanField(type.FindFieldByNumber(static_cast<int>(tag >> 3)), tag & 7));
@@ -65,6 +65,9 @@ class Scanner {
                                                             : (type == kFixed64 || type == kFixed32) &&
                                                                   input_.Skip(type == kFixed64 ? 8 : 4));
     if (!read) return Malformed();
+    if (field != nullptr && type == kDelimited && field->name().ends_with("_bytes") && length > kMaxReceiverBytes)
+      return absl::ResourceExhaustedError(
+          absl::StrCat(field->name(), ": is past the limit of ", kMaxReceiverBytes, " bytes"));
     const bool nested = field != nullptr && field->message_type() != nullptr;
     if (field != nullptr && field->is_repeated()) {
       ILA_RETURN_IF_ERROR(

@@ -12,6 +12,7 @@ import grpc
 from . import v1
 
 _MAX_MESSAGE_BYTES = 64 << 20
+_MAX_RECEIVER_BYTES = 1 << 16
 _LONGEST_BACKLOG = 50
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", _MAX_MESSAGE_BYTES),
@@ -84,10 +85,12 @@ class Client:
         self._setup = v1.Setup()
         if setup is not None:
             self._setup.CopyFrom(setup)
+        self.waiting_for_ephemerides = True
         self._address = address
         self._credentials = credentials
         self._connect_timeout_s = connect_timeout_s
         self._checkpoint_interval_s = checkpoint_interval_s
+        self._time_s = 0.0  # The newest epoch's.
         self._checkpoint_s = -math.inf
         self._backlog: list[bytes] = []
         self._stream: _Stream | None = None
@@ -95,9 +98,10 @@ class Client:
     def attend(self, packet: Any) -> Any:
         """Sends a v1.Packet, and returns its v1.Reply. Raises PacketError or StreamError."""
         request = v1.AttendRequest(packet=packet)
-        time_s = request.packet.time_ns / 1e9
+        if request.packet.HasField("time_ns"):
+            self._time_s = request.packet.time_ns / 1e9
         wanted = request.packet.want_checkpoint
-        if time_s - self._checkpoint_s >= self._checkpoint_interval_s or len(self._backlog) >= _LONGEST_BACKLOG:
+        if self._time_s - self._checkpoint_s >= self._checkpoint_interval_s or len(self._backlog) >= _LONGEST_BACKLOG:
             request.packet.want_checkpoint = True
         sent = request.SerializeToString()
         if len(sent) > _MAX_MESSAGE_BYTES:
@@ -109,8 +113,10 @@ class Client:
         if not response.HasField("reply"):
             code = next(code.name for code in grpc.StatusCode if code.value[0] == response.error.code)
             raise PacketError(code, response.error.field, response.error.message)
+        if response.reply.epochs:
+            self._time_s = response.reply.epochs[-1].time_ns / 1e9
         if response.reply.checkpoint:
-            self._setup.checkpoint, self._checkpoint_s, self._backlog = response.reply.checkpoint, time_s, []
+            self._setup.checkpoint, self._checkpoint_s, self._backlog = response.reply.checkpoint, self._time_s, []
         else:
             for part in ("images", "keyframe", "landmarks"):
                 request.packet.ClearField(part)
@@ -118,6 +124,23 @@ class Client:
         if not wanted:
             response.reply.ClearField("checkpoint")
         return response.reply
+
+    def forward(self, receiver: bytes = b"", base: bytes = b"", *, end: bool = False) -> list[Any]:
+        """Sends a receiver's bytes and its base's, cut anywhere. Returns a v1.Reply for each epoch that they complete.
+
+        `end` says that the log ends here. `waiting_for_ephemerides` says why there may be no position yet.
+        """
+        packets = [
+            v1.Packet(**{field: data[at : at + _MAX_RECEIVER_BYTES]})
+            for field, data in (("base_bytes", base), ("receiver_bytes", receiver))
+            for at in range(0, len(data), _MAX_RECEIVER_BYTES)
+        ]
+        epochs: list[Any] = []
+        for packet in packets + ([v1.Packet(end_of_bytes=True)] if end else []):
+            reply = self.attend(packet)
+            epochs += reply.epochs
+            self.waiting_for_ephemerides = reply.availability == v1.AVAILABILITY_WAITING_FOR_EPHEMERIDES
+        return epochs
 
     def close(self) -> None:
         if self._stream is not None:
