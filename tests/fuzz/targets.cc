@@ -14,6 +14,9 @@
 #include "host/datasets/ranges_file.h"
 #include "host/datasets/rinex/observation_file.h"
 #include "host/datasets/smartloc.h"
+#include "host/gnss/gps_time.h"
+#include "host/receivers/bits.h"
+#include "host/receivers/log_decoder.h"
 #include "host/simulation/scenario_file.h"
 #include "service/server/session.h"
 #include "service/wire/scan.h"
@@ -133,6 +136,58 @@ void Checkpoints(std::string_view bytes) {
   Packets(request.SerializeAsString());
 }
 
+// Checksums are mended first, as any client could. The bytes are the vehicle's and the base's, whole and in pieces, and
+// the epochs must not depend on the pieces.
+void Logs(const std::string& log) {
+  const auto decode = [&](std::size_t piece) {
+    Almanac almanac(2000 * kWeekNs);
+    LogDecoder decoder;
+    std::vector<std::pair<std::int64_t, std::size_t>> epochs;
+    for (std::size_t at = 0; at < log.size(); at += piece) {
+      decoder.Feed(std::string_view(log).substr(at, piece));
+      if (at + piece >= log.size()) decoder.Finish();
+      for (ObservationEpoch epoch; decoder.Next(almanac, epoch);)
+        epochs.emplace_back(epoch.time_ns, epoch.observations.size());
+    }
+    return epochs;
+  };
+  if (decode(log.size()) != decode(61)) throw std::logic_error("the epochs depend on where the bytes are cut");
+
+  const Packet packet{.want_checkpoint = true, .receiver_bytes = log, .base_bytes = log, .end_of_bytes = true};
+  const absl::StatusOr<Reply> reply = Monitor::Create({}, {BackendKind::kCpu, 1}).value()->Attend(packet);
+  if (!reply.ok()) return;
+  for (const Reply& epoch : reply->epochs) RequireFinite(epoch);
+  if (!Monitor::Create({.checkpoint = reply->checkpoint}, {BackendKind::kCpu, 1}).ok())
+    throw std::logic_error("its checkpoint does not open");
+}
+
+std::size_t ByteAt(const std::string& log, std::size_t at) { return static_cast<unsigned char>(log[at]); }
+
+void Ubx(std::string_view bytes) {
+  std::string log(bytes);
+  for (std::size_t at = 0; (at = log.find("\xB5\x62", at)) != std::string::npos && at + 8 <= log.size(); ++at) {
+    const std::size_t end = at + 6 + (ByteAt(log, at + 4) | ByteAt(log, at + 5) << 8);
+    if (end + 2 > log.size()) continue;
+    std::array<std::uint8_t, 2> sums{};
+    for (at += 2; at < end; ++at) sums[1] += sums[0] += ByteAt(log, at);
+    std::memcpy(&log[end], sums.data(), sums.size());
+  }
+  Logs(log);
+}
+
+void Rtcm(std::string_view bytes) {
+  std::string log(bytes);
+  for (std::size_t at = 0; (at = log.find('\xD3', at)) != std::string::npos && at + 6 <= log.size(); ++at) {
+    const std::size_t size = 3 + (ByteAt(log, at + 1) << 8 | ByteAt(log, at + 2));
+    if (at + size + 3 > log.size()) continue;
+    log.replace(at + size, 3, BitWriter().Add(Crc24(std::string_view(log).substr(at, size)), 24).bytes());
+    at += size + 2;
+  }
+  Logs(log);
+}
+
+void Android(std::string_view bytes) { Logs(std::string(bytes)); }
+
 void Recordings(std::string_view bytes) {
   try {
     RecordingReader recording(Folder().Write("input", bytes));
@@ -144,10 +199,17 @@ void Recordings(std::string_view bytes) {
 }  // namespace
 
 const std::map<std::string, FuzzTarget>& FuzzTargets() {
-  static const std::map<std::string, FuzzTarget> kTargets = {
-      {"observations", Observations}, {"navigation", Ephemerides}, {"table", Tables},
-      {"settings", Settings},         {"camera", CameraFolders},   {"packet", Packets},
-      {"checkpoint", Checkpoints},    {"recording", Recordings}};
+  static const std::map<std::string, FuzzTarget> kTargets = {{"observations", Observations},
+                                                             {"navigation", Ephemerides},
+                                                             {"table", Tables},
+                                                             {"settings", Settings},
+                                                             {"camera", CameraFolders},
+                                                             {"packet", Packets},
+                                                             {"checkpoint", Checkpoints},
+                                                             {"recording", Recordings},
+                                                             {"ubx", Ubx},
+                                                             {"rtcm", Rtcm},
+                                                             {"android", Android}};
   return kTargets;
 }
 
