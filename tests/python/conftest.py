@@ -6,6 +6,8 @@ import pytest
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ILA_BUILD", SOURCE / "build"))
+DATA = Path(os.environ.get("ILA_DATA", SOURCE.parent / "shared/data"))
+needs_data = pytest.mark.skipif(not DATA.exists(), reason="needs the evaluation data; set ILA_DATA to its folder")
 
 
 class Server:
