@@ -168,6 +168,19 @@ def replay_row(folder: str) -> Row:
     )
 
 
+def base_row(folder: str) -> Row:
+    drive = DATA / "riverside"
+    if not drive.exists() or not shutil.which("rnx2rtkp"):
+        return "`replay` of riverside with its base", NO_DATA + " and RTKLIB", "1", None
+    rover, base, navigation = (drive / name for name in ("rover.obs", "base.obs", "rover.nav"))
+    position = json.loads((DATA / "drives.json").read_text())["riverside-base"]["args"].split()[-1]
+    ours = [ILA, "replay", "--gnss", rover, "--base", base, "--nav", navigation, "--base-position", position]
+    theirs = ["rnx2rtkp", "-p", "2", "-sys", "G,R,E,J,C", "-l", *position.split(","), "-o", f"{folder}/rtklib.pos"]
+    ours_s, theirs_s = median_seconds([*ours, "--out", folder], [*theirs, rover, base, navigation], 3)
+    work = f"`replay` of riverside with its base: {ours_s:.1f} s"
+    return work, f"{theirs_s / ours_s:.2f} times as fast as `rnx2rtkp -p 2`", "1", theirs_s >= ours_s
+
+
 def round_trip_row(results: Results) -> Row:
     trip = results["round_trip/auto"]
     ratio = trip["ratio"]
@@ -230,7 +243,13 @@ def main() -> None:
                 epoch_row(results, backend),
             ]
             rows += (
-                [replay_row(folder), real_time_row(folder), length_row(folder), round_trip_row(results)]
+                [
+                    replay_row(folder),
+                    base_row(folder),
+                    real_time_row(folder),
+                    length_row(folder),
+                    round_trip_row(results),
+                ]
                 if backend == "cpu"
                 else []
             )
