@@ -156,8 +156,11 @@ void AddSymmetricProduct(double scale, const RowMatrix& left, const RowMatrix& r
   double* values = sum.data();
   HWY_DYNAMIC_DISPATCH(AddProductLanes)(scale, left.data(), right.data(), values, {size, left.rows(), size, size},
                                         true);
-  for (Eigen::Index i = 0; i < size; ++i) {
-    for (Eigen::Index j = i + 1; j < size; ++j) values[i * size + j] = values[j * size + i];
+  constexpr Eigen::Index kLine = 8;  // Of the cache.
+  for (Eigen::Index first = 0; first < size; first += kLine) {
+    for (Eigen::Index j = first + 1; j < size; ++j) {
+      for (Eigen::Index i = first; i < std::min(j, first + kLine); ++i) values[i * size + j] = values[j * size + i];
+    }
   }
 }
 
