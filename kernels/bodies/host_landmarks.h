@@ -11,19 +11,8 @@
 
 namespace ila::kernels {
 
-// The columns that a keyframe fills: those before pixel_column::kGrey.
 inline void WriteKeyPixels(const Keyframe& keyframe, const Table& pixels) {
-  int index = 0;
-  for (const KeyPixel& pixel : keyframe.pixels) {
-    *pixels.At(pixel_column::kRayX, index) =
-        static_cast<float>((pixel.u_px - keyframe.lens.cx_px) / keyframe.lens.fx_px);
-    *pixels.At(pixel_column::kRayY, index) =
-        static_cast<float>((pixel.v_px - keyframe.lens.cy_px) / keyframe.lens.fy_px);
-    *pixels.At(pixel_column::kInverseDepth, index) = pixel.inverse_depth_per_m;
-    *pixels.At(pixel_column::kDepthHalfWidth, index) = pixel.inverse_depth_half_width_per_m;
-    *pixels.At(pixel_column::kDepthSigma, index) = pixel.inverse_depth_sigma_per_m;
-    ++index;
-  }
+  for (int index = 0; const KeyPixel& pixel : keyframe.pixels) WriteKeyPixel(pixel, keyframe.lens, pixels, index++);
 }
 
 inline void WriteReaches(std::span<const Axes> reaches_m, const Table& landmarks, int first) {

@@ -39,6 +39,15 @@ inline constexpr int kSelected = kWeight + 1;  // 0 or 1.
 inline constexpr int kCount = kSelected + 1;
 }  // namespace landmark_column
 
+// The columns that a keyframe fills: those before pixel_column::kGrey.
+ILA_HOST_DEVICE inline void WriteKeyPixel(const KeyPixel& pixel, const Pinhole& lens, const Table& pixels, int index) {
+  *pixels.At(pixel_column::kRayX, index) = static_cast<float>((pixel.u_px - lens.cx_px) * (1 / lens.fx_px));
+  *pixels.At(pixel_column::kRayY, index) = static_cast<float>((pixel.v_px - lens.cy_px) * (1 / lens.fy_px));
+  *pixels.At(pixel_column::kInverseDepth, index) = pixel.inverse_depth_per_m;
+  *pixels.At(pixel_column::kDepthHalfWidth, index) = pixel.inverse_depth_half_width_per_m;
+  *pixels.At(pixel_column::kDepthSigma, index) = pixel.inverse_depth_sigma_per_m;
+}
+
 using FloatAxes = std::array<float, kAxes>;
 
 ILA_HOST_DEVICE inline FloatAxes Reciprocal(const Axes& box_m) {
@@ -48,7 +57,7 @@ ILA_HOST_DEVICE inline FloatAxes Reciprocal(const Axes& box_m) {
 }
 
 template <std::size_t kSize>
-std::array<float, kSize> ToFloats(const std::array<double, kSize>& values) {
+ILA_HOST_DEVICE std::array<float, kSize> ToFloats(const std::array<double, kSize>& values) {
   std::array<float, kSize> floats{};
   for (std::size_t n = 0; n < kSize; ++n) floats[n] = static_cast<float>(values[n]);
   return floats;
@@ -56,7 +65,8 @@ std::array<float, kSize> ToFloats(const std::array<double, kSize>& values) {
 
 // One pyramid level, and the lens at its scale.
 struct LevelView {
-  LevelView(const GreyView& image, const Pinhole& base_lens, int level_index) : image(image), level(level_index) {
+  ILA_HOST_DEVICE LevelView(const GreyView& image, const Pinhole& base_lens, int level_index)
+      : image(image), level(level_index) {
     const Pinhole lens = AtLevel(base_lens, level);
     focal_px = ToFloats<2>({lens.fx_px, lens.fy_px});
     centre_px = ToFloats<2>({lens.cx_px, lens.cy_px});
@@ -69,7 +79,7 @@ struct LevelView {
 };
 
 struct WarpArguments {
-  WarpArguments(const LevelView& view, const Warp& warp, const PixelNoise& noise)
+  ILA_HOST_DEVICE WarpArguments(const LevelView& view, const Warp& warp, const PixelNoise& noise)
       : view(view),
         rotation(ToFloats(warp.camera_from_keyframe_rotation)),
         translation_m(ToFloats(warp.camera_from_keyframe_translation_m)),
