@@ -90,14 +90,6 @@ struct PixelNoise {
   double sigma_px = 0;  // Times the gradient.
 };
 
-// One Gauss-Newton step's sums, with the Cauchy weight 1 / (v + e^2 / robust_sigmas^2).
-struct AlignmentStep {
-  Warp warp;
-  PixelNoise noise;
-  int level = 0;
-  double robust_sigmas = 1;
-};
-
 // How innovations become scores and scales. See docs/method.md.
 struct ScoreRule {
   double fault_score = 0;    // A landmark whose score is above this is faulty.

@@ -55,7 +55,8 @@ class BoxSolver {
   }
 
   // Takes the sums at query(). Returns whether another sweep is needed.
-  ILA_HOST_DEVICE bool Advance(const std::array<GroupSums, kGroups>& sums) {
+  template <typename Team = Alone>
+  ILA_HOST_DEVICE bool Advance(const std::array<GroupSums, kGroups>& sums, Team&& team = {}) {
     ++best_.sweeps;
     double total = 0;
     double total_gain = 0;
@@ -78,7 +79,7 @@ class BoxSolver {
     Axes share;
     for (int n = 0; n < kAxes; ++n) share[n] = sums[0].share[n] + sums[1].share[n];
     AddCut(share, -1, -(settled_[0] + settled_[1] + sums[0].saturated + sums[1].saturated), eligible_);
-    SolveModel();
+    SolveModel(team);
     stretch_ = 1 + std::fmin(kLargestStretch, (1 - best_.lower_bound / best_.objective) / 2);
     return Open();
   }
@@ -137,7 +138,8 @@ class BoxSolver {
   }
 
   // Dinkelbach's iteration for the ratio, with the lower bound as lambda.
-  ILA_HOST_DEVICE void SolveModel() {
+  template <typename Team>
+  ILA_HOST_DEVICE void SolveModel(Team& team) {
     for (int pass = 0; pass < kModelPasses; ++pass) {
       const double lambda = best_.lower_bound;
       const double total_scale = std::sqrt(kProximal * lambda / total_);
@@ -145,7 +147,7 @@ class BoxSolver {
       total_scale_ = total_scale;
       ProjectionVector target{};
       target[kAxes] = total_scale * total_ * (1 + 0.5 / kProximal);
-      model_.Project(target);
+      model_.Project(target, team);
       total_ = std::fmin(eligible_, std::fmax(1e-9, model_.point()[kAxes] / total_scale));
       best_.lower_bound = std::fmin(best_.objective, std::fmax(lambda, DualBound()));
       if (best_.lower_bound < kSettledRatio * lambda) break;

@@ -22,6 +22,24 @@ ILA_HOST_DEVICE inline void AddScaled(double scale, const ProjectionVector& from
   for (int n = 0; n < kProjectionSize; ++n) to[n] += scale * from[n];
 }
 
+ILA_HOST_DEVICE inline const ProjectionVector& VectorAt(const ProjectionVector* first, int step_bytes, int k) {
+  return *reinterpret_cast<const ProjectionVector*>(reinterpret_cast<const char*>(first) +
+                                                    std::ptrdiff_t{k} * step_bytes);
+}
+
+// A team does the projection's products. This one is the calling thread alone.
+struct Alone {
+  static ILA_HOST_DEVICE void Dots(const ProjectionVector* vectors, int step_bytes, int count,
+                                   const ProjectionVector& with, double* dots) {
+    for (int k = 0; k < count; ++k) dots[k] = Dot(VectorAt(vectors, step_bytes, k), with);
+  }
+
+  static ILA_HOST_DEVICE void Subtract(const ProjectionVector* vectors, int count, const double* weights,
+                                       ProjectionVector& from) {
+    for (int k = 0; k < count; ++k) AddScaled(-weights[k], vectors[k], from);
+  }
+};
+
 // normal . x >= offset, scaled so that a violation is a relative one.
 struct HalfSpace {
   ProjectionVector normal;
@@ -56,19 +74,21 @@ class Projection {
 
   // Finds the point nearest to `target`, starting from the last call's active set. Should rounding stall it, the
   // multipliers are still non-negative, which is all that a lower bound needs.
-  ILA_HOST_DEVICE void Project(const ProjectionVector& target) {
-    Restart(target);
+  template <typename Team>
+  ILA_HOST_DEVICE void Project(const ProjectionVector& target, Team& team) {
+    Restart(target, team);
     for (int pivot = 0; pivot < kCapacity; ++pivot) {
       int worst = -1;
       double worst_violation = kViolationTolerance;
+      team.Dots(&half_spaces_[0].normal, sizeof(HalfSpace), count_, point_, reached_.data());
       for (int j = 0; j < count_; ++j) {
-        const double violation = half_spaces_[j].offset - Dot(half_spaces_[j].normal, point_);
+        const double violation = half_spaces_[j].offset - reached_[j];
         if (violation > worst_violation && !IsActive(j)) {
           worst = j;
           worst_violation = violation;
         }
       }
-      if (worst < 0 || !Activate(worst)) return;
+      if (worst < 0 || !Activate(worst, team)) return;
     }
   }
 
@@ -91,15 +111,14 @@ class Projection {
 
   // Splits `normal` into `along_` the first `count` basis vectors and `across_` them. Returns |across_|^2, or zero
   // if it is only rounding. The second pass of Gram-Schmidt keeps nearly parallel cuts apart.
-  ILA_HOST_DEVICE double Split(const ProjectionVector& normal, int count) {
+  template <typename Team>
+  ILA_HOST_DEVICE double Split(const ProjectionVector& normal, int count, Team& team) {
     across_ = normal;
     for (int k = 0; k < count; ++k) along_[k] = 0;
     for (int pass = 0; pass < 2; ++pass) {
-      for (int k = 0; k < count; ++k) work_[k] = Dot(basis_[k], across_);
-      for (int k = 0; k < count; ++k) {
-        along_[k] += work_[k];
-        AddScaled(-work_[k], basis_[k], across_);
-      }
+      team.Dots(basis_.data(), sizeof(ProjectionVector), count, across_, work_.data());
+      team.Subtract(basis_.data(), count, work_.data(), across_);
+      for (int k = 0; k < count; ++k) along_[k] += work_[k];
     }
     const double length2 = Dot(across_, across_);
     return count < kProjectionSize && length2 > kDependentSine2 * Dot(normal, normal) ? length2 : 0;
@@ -122,9 +141,10 @@ class Projection {
   }
 
   // The QR factors of the active normals, from the one numbered `first` on.
-  ILA_HOST_DEVICE void Factor(int first) {
+  template <typename Team>
+  ILA_HOST_DEVICE void Factor(int first, Team& team) {
     for (int k = first; k < active_count_;) {
-      const double length2 = Split(active(k).normal, k);
+      const double length2 = Split(active(k).normal, k, team);
       if (length2 > 0) {
         ExtendBasis(k++, length2);
       } else {
@@ -143,9 +163,10 @@ class Projection {
   }
 
   // Projects onto the old active set's planes, and drops from it until no multiplier is negative.
-  ILA_HOST_DEVICE void Restart(const ProjectionVector& target) {
+  template <typename Team>
+  ILA_HOST_DEVICE void Restart(const ProjectionVector& target, Team& team) {
     for (int first = 0; first >= 0;) {
-      Factor(first);
+      Factor(first, team);
       for (int k = 0; k < active_count_; ++k) {
         double sum = active(k).offset - Dot(active(k).normal, target);
         for (int j = 0; j < k; ++j) sum -= triangle_[k][j] * along_[j];
@@ -164,10 +185,11 @@ class Projection {
   }
 
   // Moves to the violated half-space `index`, dropping each active one whose multiplier reaches zero on the way.
-  ILA_HOST_DEVICE bool Activate(int index) {
+  template <typename Team>
+  ILA_HOST_DEVICE bool Activate(int index, Team& team) {
     const HalfSpace& added = half_spaces_[index];
     for (double multiplier = 0;;) {
-      const double length2 = Split(added.normal, active_count_);
+      const double length2 = Split(added.normal, active_count_, team);
       BackSubstitute();
       double step = length2 > 0 ? (added.offset - Dot(added.normal, point_)) / length2 : HUGE_VAL;
       int blocking = -1;
@@ -191,7 +213,7 @@ class Projection {
         return true;
       }
       Erase(blocking);
-      Factor(blocking);
+      Factor(blocking, team);
     }
   }
 
@@ -209,6 +231,7 @@ class Projection {
   ProjectionVector along_;
   ProjectionVector across_;
   ProjectionVector work_;
+  std::array<double, kCapacity> reached_;
 };
 
 }  // namespace ila::kernels
