@@ -1,4 +1,4 @@
-// The per-landmark steps that the algorithm is written over.
+// The steps over images and landmarks that the algorithm is written over.
 #pragma once
 
 #include <cstdint>
@@ -7,9 +7,15 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "kernels/types.h"
+#include "kernels/vision_types.h"
 
 namespace ila::kernels {
+
+// What turns a camera's frames into a pinhole's. Each list is empty, or has an entry for every pixel.
+struct Optics {
+  std::vector<SourcePixel> sources;
+  std::vector<std::uint8_t> mask;  // Zero hides the pinhole's pixel. With sources, it is zero where they are hidden.
+};
 
 struct Keyframe {
   Pinhole lens;
@@ -48,6 +54,8 @@ struct PixelReport {
   std::vector<Choice> choice;
   std::vector<float> u_px;  // In the frame; meaningless when out of view.
   std::vector<float> v_px;
+  // On request: the rows of FitRegions without their innovations, one unknown's after another.
+  std::vector<float> rows;
 };
 
 // Holds one vehicle's frame, keyframe and pixel history. Not thread-safe. Arguments are copied, and outputs are
@@ -58,14 +66,29 @@ class Backend {
 
   [[nodiscard]] virtual std::string Name() const = 0;
 
-  // Makes `frame` the current one, and builds its pyramid.
-  virtual absl::Status LoadFrame(const GreyView& frame) = 0;
+  // Before the first frame, if at all.
+  virtual absl::Status SetOptics(Optics optics) = 0;
 
-  // Makes the current frame the keyframe. Its pixels start with no history.
+  // Makes `frame` the current one: grey, rectified, masked with zeros, and with its pyramid. The last one is kept.
+  virtual absl::Status LoadFrame(const RawFrame& frame) = 0;
+
+  // The steepest pixel of each cell of a grid, if it is steep enough and not near the mask: `count` at most, the
+  // steepest first.
+  virtual absl::Status PickCandidates(int count) = 0;
+  virtual absl::Status ReadCandidates(std::vector<Candidate>& candidates) = 0;
+
+  virtual absl::Status MatchAgainst(const EarlierFrame& earlier) = 0;
+
+  // Matches the candidates in order along their epipolar lines, refines the pose from the matches, and triangulates.
+  virtual absl::Status EstimateDepths(const DepthProblem& problem, Depths& depths) = 0;
+
+  // Each makes the current frame the keyframe, whose pixels start with no history. The back end puts its own pixels
+  // in RegionOrder.
   virtual absl::Status AdoptKeyframe(const Keyframe& keyframe) = 0;
+  virtual absl::Status AdoptCandidates(const OwnKeyframe& keyframe) = 0;
+  virtual absl::Status ReadKeyPixels(std::vector<KeyPixel>& pixels) = 0;
 
-  // The robustly weighted normal equations of the keyframe against the current frame.
-  virtual absl::Status Linearize(const AlignmentStep& step, NormalSums& sums) = 0;
+  virtual absl::Status Align(const AlignmentProblem& problem, Alignment& alignment) = 0;
 
   // For each key pixel: its innovation e and row h; the score u = max(0, |e| - R)^2 / 2V, which enters its history;
   // the scale s = exp(mean u); and its reach s |h[n]| / |h|^2 (|e| + r + gamma sqrt(v)) along each axis.
@@ -81,7 +104,7 @@ class Backend {
   virtual absl::Status FitRegions(RegionFit& fit) = 0;
 
   // What the last ScorePixels and Select made of each pixel.
-  virtual absl::Status ReadPixels(PixelReport& report) = 0;
+  virtual absl::Status ReadPixels(bool with_rows, PixelReport& report) = 0;
 };
 
 }  // namespace ila::kernels

@@ -22,7 +22,7 @@ std::vector<Image> BuildPyramid(const GreyView& frame) {
   std::vector<Image> pyramid;
   const std::size_t size = static_cast<std::size_t>(frame.width) * frame.height;
   pyramid.push_back({frame.width, frame.height, {frame.pixels, frame.pixels + size}});
-  for (int level = 1; level < PyramidLevels(frame.width, frame.height); ++level) {
+  for (int level = 1; level < std::max(2, PyramidLevels(frame.width, frame.height)); ++level) {
     const Image& fine = pyramid.back();
     Image coarse{fine.width / 2, fine.height / 2, {}};
     for (int v = 0; v < 2 * coarse.height; v += 2) {

@@ -4,9 +4,13 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
-#include "kernels/reference/photometric.h"
+#include "kernels/reference/depth.h"
+#include "kernels/reference/images.h"
 #include "kernels/reference/selection.h"
+#include "kernels/region_order.h"
+#include "kernels/solver/aligner.h"
 
 namespace ila::kernels {
 namespace {
@@ -60,12 +64,57 @@ class ReferenceBackend final : public Backend {
  public:
   [[nodiscard]] std::string Name() const override { return "reference"; }
 
-  absl::Status LoadFrame(const GreyView& frame) override {
-    pyramid_ = reference::BuildPyramid(frame);
+  absl::Status SetOptics(Optics optics) override {
+    optics_ = std::move(optics);
+    return absl::OkStatus();
+  }
+
+  absl::Status LoadFrame(const RawFrame& frame) override {
+    const reference::Image grey = reference::ToPinholeGrey(frame, optics_, brightest_);
+    previous_ = std::exchange(pyramid_, reference::BuildPyramid({grey.pixels.data(), grey.width, grey.height}));
+    return absl::OkStatus();
+  }
+
+  absl::Status PickCandidates(int count) override {
+    candidates_ = reference::PickCandidates(pyramid_[0], optics_.mask, count);
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadCandidates(std::vector<Candidate>& candidates) override {
+    candidates = candidates_;
+    return absl::OkStatus();
+  }
+
+  absl::Status MatchAgainst(const EarlierFrame& earlier) override {
+    earlier_ = earlier;
+    return absl::OkStatus();
+  }
+
+  absl::Status EstimateDepths(const DepthProblem& problem, Depths& depths) override {
+    depths = reference::EstimateDepths({pyramid_, earlier_.is_keyframe ? keyframe_ : previous_, earlier_}, candidates_,
+                                       problem, with_depth_);
+    return absl::OkStatus();
+  }
+
+  absl::Status AdoptCandidates(const OwnKeyframe& keyframe) override {
+    const float guess = keyframe.guessed_inverse_depth_per_m;
+    with_depth_.resize(keyframe.count);
+    for (int i = 0; guess > 0 && i < keyframe.count; ++i)
+      with_depth_[i] = {static_cast<float>(candidates_[i].u_px), static_cast<float>(candidates_[i].v_px), guess, 0,
+                        guess / 2};
+    std::vector<KeyPixel> ordered;
+    for (const int i : RegionOrder(with_depth_)) ordered.push_back(with_depth_[i]);
+    return AdoptKeyframe({keyframe.lens, ordered, keyframe.history_length});
+  }
+
+  absl::Status ReadKeyPixels(std::vector<KeyPixel>& pixels) override {
+    pixels.clear();
+    for (const Pixel& pixel : pixels_) pixels.push_back(pixel.point.key);
     return absl::OkStatus();
   }
 
   absl::Status AdoptKeyframe(const Keyframe& keyframe) override {
+    keyframe_ = pyramid_;
     lens_ = keyframe.lens;
     history_length_ = keyframe.history_length;
     pixels_.assign(keyframe.pixels.size(), {});
@@ -82,16 +131,23 @@ class ReferenceBackend final : public Backend {
     return absl::OkStatus();
   }
 
-  absl::Status Linearize(const AlignmentStep& step, NormalSums& sums) override {
-    Bordered total = Bordered::Zero();
-    const Pinhole lens = AtLevel(lens_, step.level);
-    for (const Pixel& pixel : pixels_) {
-      const Measurement m = Measure(pixel.point, pyramid_[step.level], lens, step.level, step.warp, step.noise);
-      if (m.state < PixelState::kFlat) continue;
-      const double weight = 1 / (m.variance + std::pow(m.row[kUnknowns] / step.robust_sigmas, 2));
-      total.noalias() += (weight * m.row) * m.row.transpose();
+  absl::Status Align(const AlignmentProblem& problem, Alignment& alignment) override {
+    Aligner aligner;
+    aligner.Start(problem, lens_.fx_px, reference::MedianGrey(pyramid_[0]),
+                  previous_.empty() ? 0 : reference::MedianGrey(previous_[0]));
+    while (aligner.open()) {
+      const int level = aligner.level();
+      NormalSums sums{};
+      for (const Pixel& pixel : pixels_) {
+        const Measurement m =
+            Measure(pixel.point, pyramid_[level], AtLevel(lens_, level), level, aligner.warp(), problem.noise);
+        if (m.state < PixelState::kFlat) continue;
+        const double weight = 1 / (m.variance + std::pow(m.row[kUnknowns] / problem.robust_sigmas, 2));
+        Bordered::Map(sums.data()).noalias() += (weight * m.row) * m.row.transpose();
+      }
+      aligner.Advance(sums);
     }
-    Bordered::Map(sums.data()) = total;
+    alignment = aligner.result();
     return absl::OkStatus();
   }
 
@@ -153,7 +209,7 @@ class ReferenceBackend final : public Backend {
     return absl::OkStatus();
   }
 
-  absl::Status ReadPixels(PixelReport& report) override {
+  absl::Status ReadPixels(bool with_rows, PixelReport& report) override {
     report = {};
     for (std::size_t i = 0; i < pixels_.size(); ++i) {
       report.state.push_back(pixels_[i].measurement.state);
@@ -162,11 +218,25 @@ class ReferenceBackend final : public Backend {
       report.u_px.push_back(static_cast<float>(pixels_[i].measurement.at_px.x()));
       report.v_px.push_back(static_cast<float>(pixels_[i].measurement.at_px.y()));
     }
+    for (int n = 0; with_rows && n < kUnknowns; ++n) {
+      for (const Pixel& pixel : pixels_) {
+        const Measurement& m = pixel.measurement;
+        report.rows.push_back(
+            m.state < PixelState::kFlat ? 0 : static_cast<float>(m.row[n] / std::sqrt(pixel.fit_scale * m.variance)));
+      }
+    }
     return absl::OkStatus();
   }
 
  private:
+  Optics optics_;
+  int brightest_ = 0;
   std::vector<reference::Image> pyramid_;
+  std::vector<reference::Image> previous_;
+  std::vector<reference::Image> keyframe_;
+  std::vector<Candidate> candidates_;
+  EarlierFrame earlier_;
+  std::vector<KeyPixel> with_depth_;
   Pinhole lens_;
   std::size_t history_length_ = 0;
   std::vector<Pixel> pixels_;
