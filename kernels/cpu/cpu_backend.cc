@@ -1,11 +1,12 @@
 #include "kernels/cpu/cpu_backend.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <optional>
 
 #include "kernels/bodies/host_landmarks.h"
+#include "kernels/cpu/keyframe_maker.h"
 #include "kernels/cpu/landmark_group.h"
+#include "kernels/solver/aligner.h"
 
 namespace ila::kernels {
 namespace {
@@ -14,70 +15,87 @@ void Add(const NormalSums& part, NormalSums& sums) {
   for (std::size_t n = 0; n < sums.size(); ++n) sums[n] += part[n];
 }
 
-bool Solve(const NormalSums& sums, std::array<double, kUnknowns>& step) {
-  const Eigen::Map<const Eigen::Matrix<double, kRowLength, kRowLength>> bordered(sums.data());
-  Eigen::Matrix<double, kUnknowns, kUnknowns> normal = bordered.topLeftCorner<kUnknowns, kUnknowns>();
-  normal.diagonal() *= 1 + kRelativeDamping;
-  const auto factors = normal.llt();
-  step.fill(0);
-  if (factors.info() != Eigen::Success) return false;
-  Eigen::Map<Eigen::Vector<double, kUnknowns>>(step.data()) = factors.solve(bordered.topRightCorner<kUnknowns, 1>());
-  return true;
+bool Solve(NormalSums& sums, std::array<double, kUnknowns>& step) {
+  for (int n = 0; n < kUnknowns; ++n) sums[n * kRowLength + n] *= 1 + kRelativeDamping;
+  const bool solved = SolveInPlace(kUnknowns, sums);
+  for (int n = 0; n < kUnknowns; ++n) step[n] = solved ? StepOf(sums, n) : 0;
+  return solved;
 }
 
 class CpuBackend final : public Backend {
  public:
-  CpuBackend(int threads, const SimdSteps& steps)
-      : steps_(steps), workers_(threads), satellites_(steps, workers_), vision_(steps, workers_) {}
+  CpuBackend(int threads, const SimdSteps& steps, const VisionSteps& vision_steps)
+      : steps_(steps),
+        workers_(threads),
+        frames_(vision_steps),
+        maker_(steps, vision_steps, frames_),
+        satellites_(steps, workers_),
+        vision_(steps, workers_) {}
 
   [[nodiscard]] std::string Name() const override { return std::string("cpu (") + steps_.name + ")"; }
 
-  absl::Status LoadFrame(const GreyView& frame) override {
-    level_count_ = PyramidLevels(frame.width, frame.height);
-    for (int level = 0; level < level_count_; ++level) {
-      GreyView& view = levels_[level];
-      view = {nullptr, frame.width >> level, frame.height >> level};
-      std::vector<std::uint8_t>& pixels = level_pixels_[level];
-      pixels.resize(static_cast<std::size_t>(view.width) * view.height);
-      view.pixels = pixels.data();
-      if (level == 0) {
-        std::copy_n(frame.pixels, pixels.size(), pixels.data());
-      } else {
-        steps_.halve(levels_[level - 1], pixels.data());
-      }
-    }
+  absl::Status SetOptics(Optics optics) override {
+    frames_.SetOptics(std::move(optics));
+    return absl::OkStatus();
+  }
+
+  absl::Status LoadFrame(const RawFrame& frame) override {
+    frames_.Load(frame);
+    return absl::OkStatus();
+  }
+
+  absl::Status PickCandidates(int count) override {
+    maker_.PickCandidates(count);
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadCandidates(std::vector<Candidate>& candidates) override {
+    candidates = maker_.candidates();
+    return absl::OkStatus();
+  }
+
+  absl::Status MatchAgainst(const EarlierFrame& earlier) override {
+    maker_.MatchAgainst(earlier);
+    return absl::OkStatus();
+  }
+
+  absl::Status EstimateDepths(const DepthProblem& problem, Depths& depths) override {
+    depths = maker_.EstimateDepths(problem);
     return absl::OkStatus();
   }
 
   absl::Status AdoptKeyframe(const Keyframe& keyframe) override {
-    lens_ = keyframe.lens;
-    count_ = static_cast<int>(keyframe.pixels.size());
-    history_length_ = keyframe.history_length;
-    const int padded = PaddedToLanes(count_);
-    pixels_.Reserve(pixel_column::kHistory + history_length_, count_);
-    partials_.resize(ChunkCount(padded));
-    const Table& table = pixels_.table();
-    WriteKeyPixels(keyframe, table);
-    for (int level = 0; level < level_count_; ++level) {
-      const LevelView view = View(level);
-      workers_.ForChunks(padded, [&](int, Span span) { steps_.sample_keyframe(view, table, span); });
-      std::fill(table.At(pixel_column::kGrey + level, count_), table.At(pixel_column::kGrey + level, padded), -1.0F);
-    }
-    for (int age = 0; age < history_length_; ++age)
-      std::fill_n(table.At(pixel_column::kHistory + age, 0), padded, -1.0F);
+    key_pixels_.assign(keyframe.pixels.begin(), keyframe.pixels.end());
+    Adopt(keyframe.lens, keyframe.history_length);
     return absl::OkStatus();
   }
 
-  absl::Status Linearize(const AlignmentStep& step, NormalSums& sums) override {
-    const WarpArguments warp(View(step.level), step.warp, step.noise);
-    const auto inverse_robust_sigmas2 = static_cast<float>(1 / (step.robust_sigmas * step.robust_sigmas));
-    workers_.ForChunks(PaddedToLanes(count_), [&](int chunk, Span span) {
-      steps_.align(warp, inverse_robust_sigmas2, pixels_.table(), span);
-      partials_[chunk].sums.fill(0);
-      steps_.add_normal_sums(pixels_.table(), nullptr, span, partials_[chunk].sums);
-    });
-    sums.fill(0);
-    for (const Partial& partial : partials_) Add(partial.sums, sums);
+  absl::Status AdoptCandidates(const OwnKeyframe& keyframe) override {
+    maker_.ListKeyPixels(keyframe, key_pixels_);
+    Adopt(keyframe.lens, keyframe.history_length);
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadKeyPixels(std::vector<KeyPixel>& pixels) override {
+    pixels = key_pixels_;
+    return absl::OkStatus();
+  }
+
+  absl::Status Align(const AlignmentProblem& problem, Alignment& alignment) override {
+    const auto inverse_robust_sigmas2 = static_cast<float>(1 / (problem.robust_sigmas * problem.robust_sigmas));
+    Aligner aligner;
+    for (aligner.Start(problem, lens_.fx_px, frames_.median_grey(), frames_.last_median_grey()); aligner.open();) {
+      const WarpArguments warp(View(aligner.level()), aligner.warp(), problem.noise);
+      workers_.ForChunks(PaddedToLanes(count_), [&](int chunk, Span span) {
+        steps_.align(warp, inverse_robust_sigmas2, pixels_.table(), span);
+        partials_[chunk].sums.fill(0);
+        steps_.add_normal_sums(pixels_.table(), nullptr, span, partials_[chunk].sums);
+      });
+      NormalSums sums{};
+      for (const Partial& partial : partials_) Add(partial.sums, sums);
+      aligner.Advance(sums);
+    }
+    alignment = aligner.result();
     return absl::OkStatus();
   }
 
@@ -141,7 +159,7 @@ class CpuBackend final : public Backend {
     return absl::OkStatus();
   }
 
-  absl::Status ReadPixels(PixelReport& report) override {
+  absl::Status ReadPixels(bool with_rows, PixelReport& report) override {
     if (!scoring_) return absl::FailedPreconditionError("no pixels have been scored");
     const Table& table = pixels_.table();
     ReadStates(table.At(pixel_column::kState, 0), count_, report.state);
@@ -152,6 +170,10 @@ class CpuBackend final : public Backend {
     steps_.project(scoring_->warp, table, {0, count_}, report.u_px.data(), report.v_px.data());
     report.u_px.resize(count_);
     report.v_px.resize(count_);
+    report.rows.clear();
+    for (int n = 0; with_rows && n < kUnknowns; ++n)
+      report.rows.insert(report.rows.end(), table.At(pixel_column::kRow + n, 0),
+                         table.At(pixel_column::kRow + n, count_));
     return absl::OkStatus();
   }
 
@@ -161,15 +183,34 @@ class CpuBackend final : public Backend {
     PixelCounts counts;
   };
 
-  [[nodiscard]] LevelView View(int level) const { return {levels_[level], lens_, level}; }
+  [[nodiscard]] LevelView View(int level) const { return {frames_.Current(level), lens_, level}; }
+
+  void Adopt(const Pinhole& lens, int history_length) {
+    frames_.KeepAsKeyframe();
+    lens_ = lens;
+    count_ = static_cast<int>(key_pixels_.size());
+    history_length_ = history_length;
+    const int padded = PaddedToLanes(count_);
+    pixels_.Reserve(pixel_column::kHistory + history_length_, count_);
+    partials_.resize(ChunkCount(padded));
+    const Table& table = pixels_.table();
+    WriteKeyPixels({lens, key_pixels_}, table);
+    for (int level = 0; level < frames_.levels(); ++level) {
+      const LevelView view = View(level);
+      workers_.ForChunks(padded, [&](int, Span span) { steps_.sample_keyframe(view, table, span); });
+      std::fill(table.At(pixel_column::kGrey + level, count_), table.At(pixel_column::kGrey + level, padded), -1.0F);
+    }
+    for (int age = 0; age < history_length_; ++age)
+      std::fill_n(table.At(pixel_column::kHistory + age, 0), padded, -1.0F);
+  }
 
   const SimdSteps& steps_;
   Workers workers_;
 
-  std::array<std::vector<std::uint8_t>, kMaxLevels> level_pixels_;
-  std::array<GreyView, kMaxLevels> levels_;
-  int level_count_ = 0;
+  HostFrames frames_;
+  KeyframeMaker maker_;
 
+  std::vector<KeyPixel> key_pixels_;
   Pinhole lens_;
   TableStorage pixels_;
   int count_ = 0;
@@ -191,7 +232,7 @@ std::vector<std::string> CpuTargets() {
 }
 
 std::unique_ptr<Backend> MakeCpuBackend(int threads, std::size_t target) {
-  return std::make_unique<CpuBackend>(threads, SupportedSimdSteps().at(target));
+  return std::make_unique<CpuBackend>(threads, SupportedSimdSteps().at(target), SupportedVisionSteps().at(target));
 }
 
 }  // namespace ila::kernels

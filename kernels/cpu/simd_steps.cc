@@ -4,8 +4,7 @@
 #include <array>
 #include <cmath>
 
-// The bodies keep vectors in structs, which scalable vectors do not allow.
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#include "kernels/cpu/targets.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/simd_steps.cc"
 #include <hwy/foreach_target.h>
@@ -28,20 +27,6 @@ ILA_LANE Axes LargestOfLanes(const Reach& box) {
   Axes largest{};
   for (int n = 0; n < kAxes; ++n) largest[n] = hn::GetLane(hn::MaxOfLanes(RealTag(), box[n]));
   return largest;
-}
-
-// The compiler vectorises this loop for each instruction set.
-void Halve(const GreyView& from, std::uint8_t* HWY_RESTRICT to) {
-  const std::ptrdiff_t stride = from.width;
-  const std::ptrdiff_t width = from.width / 2;
-  const std::ptrdiff_t height = from.height / 2;
-  for (std::ptrdiff_t v = 0; v < height; ++v, to += width) {
-    const std::uint8_t* HWY_RESTRICT upper = from.pixels + 2 * v * stride;
-    const std::uint8_t* HWY_RESTRICT lower = upper + stride;
-    for (std::ptrdiff_t u = 0; u < width; ++u) {
-      to[u] = static_cast<std::uint8_t>((upper[2 * u] + upper[2 * u + 1] + lower[2 * u] + lower[2 * u + 1] + 2) >> 2);
-    }
-  }
 }
 
 void SampleKeyframe(const LevelView& view, const Table& pixels, Span span) {
@@ -204,16 +189,8 @@ Rounding Round(const Table& landmarks, const FloatAxes& reciprocal_box, float ke
 }
 
 [[maybe_unused]] SimdSteps Steps() {
-  return {hwy::TargetName(HWY_TARGET),
-          Halve,
-          SampleKeyframe,
-          Align,
-          Project,
-          AddNormalSums,
-          Score,
-          Survey,
-          SweepAxes<>,
-          Round};
+  return {
+      hwy::TargetName(HWY_TARGET), SampleKeyframe, Align, Project, AddNormalSums, Score, Survey, SweepAxes<>, Round};
 }
 
 }  // namespace
@@ -226,15 +203,7 @@ namespace ila::kernels {
 HWY_EXPORT(Steps);
 
 const std::vector<SimdSteps>& SupportedSimdSteps() {
-  static const std::vector<SimdSteps> kSupported = [] {
-    std::vector<SimdSteps> supported;
-    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
-      hwy::ChosenTarget chosen;
-      chosen.Update(target);
-      supported.push_back(HWY_DISPATCH_TABLE(Steps)[chosen.GetIndex()]());
-    }
-    return supported;
-  }();
+  static const std::vector<SimdSteps> kSupported = ForSupportedTargets(HWY_DISPATCH_TABLE(Steps));
   return kSupported;
 }
 

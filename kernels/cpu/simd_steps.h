@@ -39,7 +39,6 @@ struct LiveAxes {
 
 struct SimdSteps {
   const char* name;
-  void (*halve)(const GreyView& from, std::uint8_t* to);
   void (*sample_keyframe)(const LevelView& view, const Table& pixels, Span span);
   void (*align)(const WarpArguments& warp, float inverse_robust_sigmas2, const Table& pixels, Span span);
   void (*project)(const WarpArguments& warp, const Table& pixels, Span span, float* u_px, float* v_px);

@@ -1,0 +1,131 @@
+#include "kernels/cpu/keyframe_maker.h"
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+
+namespace ila::kernels {
+namespace {
+
+// A stable sort by whole keys below `range`.
+template <typename Value, typename Key>
+void SortByCounting(std::span<const Value> from, int range, Key key, std::vector<int>& places, Value* to) {
+  places.assign(range + 1, 0);
+  for (const Value& value : from) ++places[static_cast<int>(key(value)) + 1];
+  std::partial_sum(places.begin(), places.end(), places.begin());
+  for (const Value& value : from) to[places[static_cast<int>(key(value))]++] = value;
+}
+
+}  // namespace
+
+void KeyframeMaker::PickCandidates(int count) {
+  const GreyView image = frames_.Current(0);
+  const GreyView mask = frames_.Mask();
+  const CellGrid grid(image.width, image.height, count);
+  steepest_.resize(image.width);
+  cells_.resize(grid.count);
+  std::size_t kept = 0;
+  for (int top = kKeyPixelMarginPx; top < grid.bottom; top += grid.cell) {
+    steps_.steepest(image, {top, std::min(top + grid.cell, grid.bottom)}, steepest_.data());
+    for (int left = kKeyPixelMarginPx; left < grid.right; left += grid.cell) {
+      int best = 0;  // The steepness above how far the column is from the cell's last, so that the first wins a tie.
+      for (int n = 0, end = std::min(grid.cell, grid.right - left); n < end; ++n)
+        best = std::max(best, steepest_[left + n] * kLargestCellPx + kLargestCellPx - 1 - n);
+      const auto key = static_cast<unsigned>(best);
+      cells_[kept] = {left + kLargestCellPx - 1 - static_cast<int>(key % kLargestCellPx),
+                      top + static_cast<int>(key / kLargestCellPx % kLargestCellPx),
+                      static_cast<int>(key / (kLargestCellPx * kLargestCellPx))};
+      kept += IsWorthKeeping(cells_[kept], mask) ? 1 : 0;
+    }
+  }
+  candidates_.resize(kept);
+  SortByCounting<Candidate>(
+      std::span(cells_).first(kept), kStrengths, [](const Candidate& pixel) { return kStrengths - 1 - pixel.strength; },
+      places_, candidates_.data());
+  candidates_.resize(std::min<std::size_t>(kept, count));
+
+  table_.Reserve(candidate_column::kCount, static_cast<int>(candidates_.size()));
+  for (int i = 0; i < std::ssize(candidates_); ++i) {
+    *table_.table().At(candidate_column::kU, i) = static_cast<float>(candidates_[i].u_px);
+    *table_.table().At(candidate_column::kV, i) = static_cast<float>(candidates_[i].v_px);
+  }
+}
+
+void KeyframeMaker::MatchAgainst(const EarlierFrame& earlier) {
+  const GreyView half = frames_.Current(1);
+  const std::size_t size = static_cast<std::size_t>(half.width) * half.height;
+  for (std::size_t n = 0; n < halves_.size(); ++n) halves_[n].resize(n < 2 ? 2 * size : size);
+  const auto gain = static_cast<float>(earlier.gain);
+  steps_.pair_rows(half, 1, 0, halves_[2].data(), halves_[0].data());
+  steps_.pair_rows(frames_.Earlier(earlier.is_keyframe, 1), gain, static_cast<float>(earlier.offset_grey),
+                   halves_[2].data(), halves_[1].data());
+  images_ = {frames_.Current(0), frames_.Earlier(earlier.is_keyframe, 0), halves_[0].data(), halves_[1].data(), gain};
+}
+
+// The four images do not fit the cache. So the next candidates, as many as are sure to be tried, go from the top down.
+int KeyframeMaker::Match(int most) {
+  constexpr int kBandPx = 8;
+  int matches = 0;
+  for (int first = 0, count = 0; (count = std::min(most - matches, tried_ - first)) > 0; first += count) {
+    listed_.resize(2 * static_cast<std::size_t>(count));
+    const std::span<int> next = std::span(listed_).first(count);
+    std::iota(next.begin(), next.end(), first);
+    SortByCounting<int>(
+        next, images_.image.height / kBandPx + 1, [&](int i) { return candidates_[i].v_px / kBandPx; }, places_,
+        &listed_[count]);
+    matches += steps_.match(images_, table_.table(), std::span(listed_).last(count));
+  }
+  return matches;
+}
+
+Depths KeyframeMaker::EstimateDepths(const DepthProblem& problem) {
+  constexpr int kBlock = 512;  // Its rows are still in the cache when they are summed.
+  const Table& table = table_.table();
+  Depths depths{.candidates = static_cast<int>(candidates_.size())};
+  tried_ = std::min(depths.candidates, problem.most_candidates);
+  steps_.lines({problem.lens, problem.earlier_from_current}, table, tried_);
+  depths.matches = Match(problem.most_matches);
+
+  TwoViewFit fit;
+  for (fit.Start(problem.earlier_from_current); fit.open();) {
+    NormalSums sums{};
+    for (int begin = 0; begin < tried_; begin += kBlock) {
+      const Span span{begin, std::min(begin + kBlock, tried_)};
+      steps_.two_view_rows({problem.lens, fit.pose()}, table, span);
+      simd_.add_normal_sums(table, nullptr, span, sums);
+    }
+    fit.Advance(sums);
+  }
+  depths.earlier_from_current = fit.pose();
+
+  steps_.depths({problem.lens, fit.pose()}, table, tried_);
+  inverse_depths_.resize(tried_ + 1);
+  for (const float inverse_depth : std::span(table.At(candidate_column::kInverseDepth, 0), tried_)) {
+    inverse_depths_[depths.pixels] = inverse_depth;
+    depths.pixels += inverse_depth >= 0 ? 1 : 0;
+  }
+  const auto middle = inverse_depths_.begin() + depths.pixels / 2;
+  std::nth_element(inverse_depths_.begin(), middle, inverse_depths_.begin() + depths.pixels);
+  depths.median_inverse_depth_per_m = depths.pixels > 0 ? *middle : 0;
+  return depths;
+}
+
+void KeyframeMaker::ListKeyPixels(const OwnKeyframe& keyframe, std::vector<KeyPixel>& pixels) {
+  pixels.resize(keyframe.count);
+  for (int i = 0, kept = 0; kept < keyframe.count; ++i) {
+    pixels[kept] = KeyPixelOf(table_.table(), i, keyframe.guessed_inverse_depth_per_m);
+    kept += pixels[kept].inverse_depth_per_m >= 0 ? 1 : 0;
+  }
+  const GreyView image = frames_.Current(0);
+  unordered_.resize(keyframe.count);
+  SortByCounting<KeyPixel>(
+      pixels, image.width, [](const KeyPixel& pixel) { return pixel.u_px; }, places_, unordered_.data());
+  const int strip = 2 * RegionLength(keyframe.count);
+  for (int first = 0; first < keyframe.count; first += strip) {
+    SortByCounting<KeyPixel>(
+        std::span(unordered_).subspan(first, std::min(strip, keyframe.count - first)), image.height,
+        [](const KeyPixel& pixel) { return pixel.v_px; }, places_, &pixels[first]);
+  }
+}
+
+}  // namespace ila::kernels

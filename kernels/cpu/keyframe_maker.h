@@ -1,0 +1,45 @@
+// Picks the current frame's candidates, and finds their depths.
+#pragma once
+
+#include <vector>
+
+#include "kernels/cpu/frames.h"
+#include "kernels/cpu/table_storage.h"
+
+namespace ila::kernels {
+
+// Each method is the Backend's of the same name.
+class KeyframeMaker {
+ public:
+  KeyframeMaker(const SimdSteps& simd, const VisionSteps& steps, const HostFrames& frames)
+      : simd_(simd), steps_(steps), frames_(frames) {}
+
+  void PickCandidates(int count);
+  void MatchAgainst(const EarlierFrame& earlier);
+  Depths EstimateDepths(const DepthProblem& problem);
+
+  [[nodiscard]] const std::vector<Candidate>& candidates() const { return candidates_; }
+  // In the order of the regions.
+  void ListKeyPixels(const OwnKeyframe& keyframe, std::vector<KeyPixel>& pixels);
+
+ private:
+  int Match(int most);
+
+  const SimdSteps& simd_;
+  const VisionSteps& steps_;
+  const HostFrames& frames_;
+
+  std::vector<std::int16_t> steepest_;
+  std::vector<Candidate> cells_;
+  std::vector<Candidate> candidates_;
+  TableStorage table_;
+  int tried_ = 0;
+  std::array<std::vector<std::uint8_t>, 3> halves_;  // The two paired images, and room for a brightened one.
+  MatchImages images_{};
+  std::vector<float> inverse_depths_;
+  std::vector<KeyPixel> unordered_;
+  std::vector<int> listed_;
+  std::vector<int> places_;
+};
+
+}  // namespace ila::kernels

@@ -1,0 +1,144 @@
+#include "kernels/cpu/vision_steps.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "kernels/bodies/image.h"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+#include "kernels/cpu/targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/vision_steps.cc"
+#include <hwy/foreach_target.h>
+// foreach_target.h comes first.
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace ila::kernels::HWY_NAMESPACE {
+namespace vision {
+
+#include "kernels/cpu/lanes-inl.h"
+// The patches and the bodies need the lanes.
+#include "kernels/cpu/patch_lanes-inl.h"
+// The bodies need both.
+#include "kernels/bodies/depth-inl.h"
+#include "kernels/bodies/match-inl.h"
+
+// The compiler vectorises the plain loops for each instruction set.
+template <PixelLayout kLayout>
+void ConvertRows(const RawFrame& frame, int shift, std::uint8_t* HWY_RESTRICT to) {
+  const std::ptrdiff_t width = frame.width;
+  for (std::ptrdiff_t v = 0; v < frame.height; ++v, to += width) {
+    const std::uint8_t* HWY_RESTRICT row = frame.bytes + v * frame.row_bytes;
+    for (std::ptrdiff_t u = 0; u < width; ++u) to[u] = GreyOf<kLayout>(row, u, shift);
+  }
+}
+
+static void Convert(const RawFrame& frame, unsigned& seen_bits, std::uint8_t* to) {
+  if (frame.layout == PixelLayout::kMono8) return ConvertRows<PixelLayout::kMono8>(frame, 0, to);
+  if (frame.layout == PixelLayout::kRgb8) return ConvertRows<PixelLayout::kRgb8>(frame, 0, to);
+  if (frame.layout == PixelLayout::kBgr8) return ConvertRows<PixelLayout::kBgr8>(frame, 0, to);
+  unsigned bits = seen_bits;
+  for (std::ptrdiff_t v = 0; v < frame.height; ++v) {
+    for (std::ptrdiff_t u = 0; u < frame.width; ++u) bits |= Mono16(frame.bytes + v * frame.row_bytes, u);
+  }
+  ConvertRows<PixelLayout::kMono16>(frame, ShiftFor(seen_bits = bits), to);
+}
+
+static void Hide(const GreyView& mask, std::uint8_t* HWY_RESTRICT pixels) {
+  const std::uint8_t* shown = mask.pixels;
+  for (int i = 0, count = mask.width * mask.height; i < count; ++i) pixels[i] &= shown[i] != 0 ? 255 : 0;
+}
+
+static void Rectify(const GreyView& raw, const SourcePixel* sources, std::uint8_t* HWY_RESTRICT to) {
+  const GreyView own = raw;
+  for (int i = 0; i < own.width * own.height; ++i) to[i] = Rectified(own, sources[i]);
+}
+
+static void Halve(const GreyView& from, std::uint8_t* HWY_RESTRICT to) {
+  const std::ptrdiff_t stride = from.width;
+  const std::ptrdiff_t width = from.width / 2;
+  const std::ptrdiff_t height = from.height / 2;
+  for (std::ptrdiff_t v = 0; v < height; ++v, to += width) {
+    const std::uint8_t* HWY_RESTRICT upper = from.pixels + 2 * v * stride;
+    for (std::ptrdiff_t u = 0; u < width; ++u) to[u] = Halved(upper, upper + stride, u);
+  }
+}
+
+static void PairRows(const GreyView& image, float gain, float offset_grey, std::uint8_t* HWY_RESTRICT brightened,
+                     std::uint8_t* HWY_RESTRICT to) {
+  const std::ptrdiff_t width = image.width;
+  const std::ptrdiff_t count = width * image.height;
+  const std::uint8_t* from = image.pixels;
+  if (gain != 1 || offset_grey != 0) {
+    for (std::ptrdiff_t i = 0; i < count; ++i) brightened[i] = Brightened(from[i], gain, offset_grey);
+    from = brightened;
+  }
+  for (std::ptrdiff_t i = 0; i < count - width; ++i) {
+    to[2 * i] = from[i];
+    to[2 * i + 1] = from[i + width];
+  }
+}
+
+static void Steepest(const GreyView& image, Span rows, std::int16_t* HWY_RESTRICT largest) {
+  const std::ptrdiff_t width = image.width;
+  std::fill_n(largest, width, 0);
+  for (int v = rows.begin; v < rows.end; ++v) {
+    const std::uint8_t* HWY_RESTRICT row = image.pixels + v * width;
+    for (std::ptrdiff_t u = 0; u < width; ++u) {
+      const std::int16_t steepness = Steepness(row + u, width, v - rows.begin);
+      largest[u] = steepness > largest[u] ? steepness : largest[u];
+    }
+  }
+}
+
+static void Lines(const DepthArguments& at, const Table& candidates, int count) {
+  const DepthArguments own = at;
+  for (int i = 0; i < count; i += kLanes) StoreLine(own, candidates, i);
+}
+
+static int Match(const MatchImages& images, const Table& candidates, std::span<const int> listed) {
+  const MatchImages own = images;
+  const Table table = candidates;
+  int matches = 0;
+  for (const int i : listed) matches += MatchCandidate(own, table, i) ? 1 : 0;
+  return matches;
+}
+
+static void TwoViewRows(const DepthArguments& at, const Table& candidates, Span span) {
+  const DepthArguments own = at;
+  for (int i = span.begin; i < span.end; i += kLanes) StoreTwoViewRow(own, candidates, i);
+}
+
+static void FindDepths(const DepthArguments& at, const Table& candidates, int count) {
+  const DepthArguments own = at;
+  for (int i = 0; i < count; i += kLanes) StoreDepth(own, candidates, i);
+}
+
+}  // namespace vision
+
+[[maybe_unused]] static VisionSteps MakeVisionSteps() {
+  return {vision::Convert,  vision::Hide,  vision::Rectify, vision::Halve,       vision::PairRows,
+          vision::Steepest, vision::Lines, vision::Match,   vision::TwoViewRows, vision::FindDepths};
+}
+
+}  // namespace ila::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ila::kernels {
+
+HWY_EXPORT(MakeVisionSteps);
+
+const std::vector<VisionSteps>& SupportedVisionSteps() {
+  static const std::vector<VisionSteps> kSupported = ForSupportedTargets(HWY_DISPATCH_TABLE(MakeVisionSteps));
+  return kSupported;
+}
+
+}  // namespace ila::kernels
+#endif

@@ -1,0 +1,33 @@
+// The CPU back end's loops over images and candidates, compiled once for each instruction set.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernels/bodies/candidates.h"
+#include "kernels/cpu/simd_steps.h"
+
+namespace ila::kernels {
+
+struct VisionSteps {
+  // `seen_bits` gathers those of 16-bit frames.
+  void (*convert)(const RawFrame& frame, unsigned& seen_bits, std::uint8_t* to);
+  void (*hide)(const GreyView& mask, std::uint8_t* pixels);
+  void (*rectify)(const GreyView& raw, const SourcePixel* sources, std::uint8_t* to);
+  void (*halve)(const GreyView& from, std::uint8_t* to);
+  // As MatchImages has them. `brightened` has room for the image.
+  void (*pair_rows)(const GreyView& image, float gain, float offset_grey, std::uint8_t* brightened, std::uint8_t* to);
+  // For each column, the largest Steepness of these rows.
+  void (*steepest)(const GreyView& image, Span rows, std::int16_t* largest);
+
+  void (*lines)(const DepthArguments& at, const Table& candidates, int count);
+  // Returns how many of those listed have a match.
+  int (*match)(const MatchImages& images, const Table& candidates, std::span<const int> listed);
+  void (*two_view_rows)(const DepthArguments& at, const Table& candidates, Span span);
+  void (*depths)(const DepthArguments& at, const Table& candidates, int count);
+};
+
+// In the order of SupportedSimdSteps().
+const std::vector<VisionSteps>& SupportedVisionSteps();
+
+}  // namespace ila::kernels
