@@ -1,4 +1,6 @@
 // The CUDA back end, and the plug-in's entry point. It uses the first visible device.
+#include "absl/strings/match.h"
+#include "kernels/cuda/keyframe_maker.cuh"
 #include "kernels/cuda/normal_equations.cuh"
 #include "kernels/cuda/plugin.h"
 #include "kernels/cuda/selector.cuh"
@@ -9,24 +11,59 @@ namespace {
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(std::string device)
-      : device_(std::move(device)), pixels_(stream_), selector_(stream_), equations_(stream_) {}
+      : device_(std::move(device)),
+        ordering_(stream_),
+        frames_(stream_),
+        maker_(stream_, frames_, ordering_),
+        pixels_(stream_, frames_),
+        selector_(stream_, ordering_),
+        equations_(stream_) {}
 
   [[nodiscard]] const absl::Status& status() const { return stream_.status(); }
   [[nodiscard]] std::string Name() const override { return "cuda (" + device_ + ")"; }
 
-  absl::Status LoadFrame(const GreyView& frame) override {
-    pixels_.LoadFrame(frame);
+  absl::Status SetOptics(Optics optics) override {
+    frames_.SetOptics(optics);
     return status();
+  }
+
+  absl::Status LoadFrame(const RawFrame& frame) override {
+    frames_.Load(frame);
+    return status();
+  }
+
+  absl::Status PickCandidates(int count) override {
+    if (status().ok()) maker_.PickCandidates(count);
+    return status();
+  }
+
+  absl::Status ReadCandidates(std::vector<Candidate>& candidates) override { return maker_.ReadCandidates(candidates); }
+
+  absl::Status MatchAgainst(const EarlierFrame& earlier) override {
+    if (status().ok()) maker_.MatchAgainst(earlier);
+    return status();
+  }
+
+  absl::Status EstimateDepths(const DepthProblem& problem, Depths& depths) override {
+    return maker_.EstimateDepths(problem, depths);
   }
 
   absl::Status AdoptKeyframe(const Keyframe& keyframe) override {
-    pixels_.AdoptKeyframe(keyframe);
+    pixels_.Send(keyframe.pixels);
+    pixels_.Adopt(keyframe.lens, keyframe.history_length);
     return status();
   }
 
-  absl::Status Linearize(const AlignmentStep& step, NormalSums& sums) override {
-    pixels_.Align(step);
-    return equations_.Sum(pixels_, sums);
+  absl::Status AdoptCandidates(const OwnKeyframe& keyframe) override {
+    maker_.ListKeyPixels(keyframe, pixels_.Reserve(keyframe.count));
+    pixels_.Adopt(keyframe.lens, keyframe.history_length);
+    return status();
+  }
+
+  absl::Status ReadKeyPixels(std::vector<KeyPixel>& pixels) override { return pixels_.ReadKeys(pixels); }
+
+  absl::Status Align(const AlignmentProblem& problem, Alignment& alignment) override {
+    return pixels_.Align(problem, alignment);
   }
 
   absl::Status ScorePixels(const PixelScoring& scoring) override {
@@ -44,11 +81,14 @@ class CudaBackend final : public Backend {
   }
 
   absl::Status FitRegions(RegionFit& fit) override { return equations_.Fit(pixels_, fit); }
-  absl::Status ReadPixels(PixelReport& report) override { return pixels_.Read(report); }
+  absl::Status ReadPixels(bool with_rows, PixelReport& report) override { return pixels_.Read(with_rows, report); }
 
  private:
   std::string device_;
   Stream stream_;
+  Ordering ordering_;
+  Frames frames_;
+  KeyframeMaker maker_;
   Pixels pixels_;
   Selector selector_;
   NormalEquations equations_;
@@ -65,9 +105,14 @@ absl::StatusOr<std::vector<std::string>> ListDevices() {
                       std::to_string(10 * properties.major + properties.minor) + ", " +
                       std::to_string(properties.totalGlobalMem >> 20) + " MiB");
   }
-  if (error != cudaSuccess)
-    return absl::UnavailableError(std::string("no CUDA device can be used: ") + cudaGetErrorString(error));
-  if (devices.empty()) return absl::UnavailableError("there is no CUDA device");
+  if (error == cudaErrorNoDevice || (error == cudaSuccess && devices.empty()))
+    return absl::UnavailableError("there is no CUDA device");
+  if (error != cudaSuccess) {
+    return absl::FailedPreconditionError(std::string("no CUDA device can be used: ") + cudaGetErrorString(error) +
+                                         (error != cudaErrorInsufficientDriver ? ""
+                                          : CUDART_VERSION >= 13'000           ? ". CUDA 13 needs driver 580 or later"
+                                                                     : ". CUDA 12 needs driver 525 or later"));
+  }
   return devices;
 }
 
@@ -79,7 +124,14 @@ absl::StatusOr<std::unique_ptr<Backend>> MakeBackend() {
   return std::unique_ptr<Backend>(std::move(backend));
 }
 
-constexpr CudaPlugin kPlugin{ILA_VERSION, ListDevices, MakeBackend};
+// After an error such as an illegal address, every call of the process gives that error.
+absl::Status CheckContext() {
+  Stream stream;
+  const absl::Status status = stream.Synchronize();
+  return absl::StrContains(status.message(), cudaGetErrorString(cudaErrorMemoryAllocation)) ? absl::OkStatus() : status;
+}
+
+constexpr CudaPlugin kPlugin{ILA_VERSION, ListDevices, MakeBackend, CheckContext};
 
 }  // namespace
 }  // namespace ila::kernels::cuda

@@ -54,7 +54,7 @@ __global__ void SubsetsKernel(const NormalSums* regions, RegionSystems* systems)
 
 }  // namespace
 
-NormalEquations::NormalEquations(Stream& stream) : stream_(stream) {
+void NormalEquations::Start() {
   if (stream_.ok()) Check(cublasCreate(&blas_), "cublasCreate");
   if (stream_.ok()) Check(cublasSetStream(blas_, stream_.get()), "cublasSetStream");
   workspace_.Reserve(kWorkspaceBytes, stream_);
@@ -75,36 +75,28 @@ void NormalEquations::Check(int status, const char* call) {
 }
 
 // To cuBLAS, a slice is a column-major matrix A with one row a pixel, and its sum is A' A.
-void NormalEquations::SumParts(const Table& rows, int parts, int slices) {
+void NormalEquations::SumRegions(const Table& rows, int slices) {
   constexpr float kOne = 1;
   constexpr float kZero = 0;
-  float* slice_sums = slice_sums_.Reserve(static_cast<std::size_t>(parts) * slices * kEntries, stream_);
+  float* slice_sums = slice_sums_.Reserve(std::size_t{kRegions} * slices * kEntries, stream_);
   if (!stream_.ok()) return;
   const int leading = static_cast<int>(rows.stride);
   Check(cublasSgemmStridedBatched(blas_, CUBLAS_OP_T, CUBLAS_OP_N, kRowLength, kRowLength, kSlicePixels, &kOne,
                                   rows.data, leading, kSlicePixels, rows.data, leading, kSlicePixels, &kZero,
-                                  slice_sums, kRowLength, kEntries, parts * slices),
+                                  slice_sums, kRowLength, kEntries, kRegions * slices),
         "cublasSgemmStridedBatched");
-  stream_.Launch(AddSlicesKernel, dim3(parts), slice_sums, slices, sums_.get());
-}
-
-absl::Status NormalEquations::Sum(const Pixels& pixels, NormalSums& sums) {
-  if (!stream_.ok()) return stream_.status();
-  const Table table = pixels.table();
-  SumParts({table.At(pixel_column::kRow, 0), table.stride}, 1, static_cast<int>(table.stride / kSlicePixels));
-  const NormalSums* fetched = sums_download_.Fetch(sums_.get(), 1, stream_);
-  if (stream_.Synchronize().ok()) sums = *fetched;
-  return stream_.status();
+  stream_.Launch(AddSlicesKernel, dim3(kRegions), slice_sums, slices, sums_.get());
 }
 
 absl::Status NormalEquations::Fit(const Pixels& pixels, RegionFit& fit) {
+  if (blas_ == nullptr) Start();
   const int slices = std::max(1, DivideUp(RegionLength(pixels.count()), kSlicePixels));
   const int places = kRegions * slices * kSlicePixels;
   const Table rows{selected_rows_.Reserve(static_cast<std::size_t>(places) * kRowLength, stream_), places};
   if (!stream_.ok()) return stream_.status();
   stream_.LaunchOver(places, SelectRowsKernel, pixels.table(), pixels.landmarks(), pixels.count(),
                      slices * kSlicePixels, rows);
-  SumParts(rows, kRegions, slices);
+  SumRegions(rows, slices);
 
   RegionSystems* systems = systems_.get();
   stream_.Launch(SubsetsKernel, dim3(kSubsets), sums_.get(), systems);

@@ -25,19 +25,19 @@ struct RegionSystems {
 
 class NormalEquations {
  public:
-  explicit NormalEquations(Stream& stream);
+  explicit NormalEquations(Stream& stream) : stream_(stream) {}
   NormalEquations(const NormalEquations&) = delete;
   NormalEquations& operator=(const NormalEquations&) = delete;
   ~NormalEquations();
 
-  // Over all the pixels.
-  absl::Status Sum(const Pixels& pixels, NormalSums& sums);
-  // Over the selected ones.
+  // Over the selected pixels.
   absl::Status Fit(const Pixels& pixels, RegionFit& fit);
 
  private:
-  // Leaves in sums_ one NormalSums for each of `parts` runs of `slices` slices.
-  void SumParts(const Table& rows, int parts, int slices);
+  // The libraries take time and memory to start, so that waits for the first fit.
+  void Start();
+  // Leaves in sums_ one NormalSums for each region of `slices` slices.
+  void SumRegions(const Table& rows, int slices);
   void Check(int status, const char* call);
 
   Stream& stream_;
@@ -48,7 +48,6 @@ class NormalEquations {
   Buffer<float> slice_sums_;
   Buffer<NormalSums> sums_;
   Buffer<RegionSystems> systems_;
-  Download<NormalSums> sums_download_;
   Download<RegionSystems::Result> result_download_;
 };
 

@@ -1,6 +1,5 @@
-#include <thrust/copy.h>
 #include <thrust/execution_policy.h>
-#include <thrust/iterator/counting_iterator.h>
+#include <thrust/scan.h>
 #include <thrust/sort.h>
 
 #include <exception>
@@ -11,9 +10,10 @@
 namespace ila::kernels::cuda {
 namespace {
 
-struct IsSet {
-  __device__ bool operator()(int flag) const { return flag != 0; }
-};
+// A thread is a landmark.
+__global__ void ScatterKernel(const int* is_open, const int* ranks, int count, int* open) {
+  if (ThreadIndex() < count && is_open[ThreadIndex()] != 0) open[ranks[ThreadIndex()]] = ThreadIndex();
+}
 
 // A thread is a landmark. Its key holds the complement of its weight's bits above its index, so the best sorts first.
 __global__ void KeysKernel(Landmarks landmarks, int group, std::uint64_t* keys) {
@@ -51,21 +51,24 @@ void Ordering::Run(Algorithm algorithm) {
   }
 }
 
-int Ordering::ListOpen(const int* is_open, int count) {
-  int* open = open_.Reserve(count, stream_);
-  int* end = open;
-  Run([&](const auto& policy) {
-    end = thrust::copy_if(policy, thrust::counting_iterator<int>(0), thrust::counting_iterator<int>(count), is_open,
-                          open, IsSet());
-  });
-  return static_cast<int>(end - open);
+void Ordering::Sort(std::uint64_t* keys, int count) {
+  if (count > 1) Run([&](const auto& policy) { thrust::sort(policy, keys, keys + count); });
+}
+
+void Ordering::Rank(const int* flags, int count, int* ranks) {
+  if (count > 0) Run([&](const auto& policy) { thrust::exclusive_scan(policy, flags, flags + count, ranks); });
+}
+
+void Ordering::ListOpen(const int* is_open, int count) {
+  Rank(is_open, count, ranks_.Reserve(count, stream_));
+  stream_.LaunchOver(count, ScatterKernel, is_open, ranks_.get(), count, open_.Reserve(count, stream_));
 }
 
 void Ordering::TopUp(const Landmarks& landmarks, int group, int missing) {
   const int count = landmarks.End(group) - landmarks.Begin(group);
   std::uint64_t* keys = keys_.Reserve(landmarks.count, stream_);
   stream_.LaunchOver(count, KeysKernel, landmarks, group, keys);
-  Run([&](const auto& policy) { thrust::sort(policy, keys, keys + count); });
+  Sort(keys, count);
   stream_.LaunchOver(missing, TopUpKernel, landmarks, keys, missing);
 }
 

@@ -1,4 +1,5 @@
-// Compaction and top-k. All of Thrust is behind this header, since it is slow to compile.
+// Compaction, sorting and top-k. All of Thrust is behind this header, since it is slow to compile. Nothing here
+// synchronises: under par_nosync a scan and a sort do not, whereas copy_if would, twice.
 #pragma once
 
 #include <array>
@@ -33,8 +34,12 @@ class Ordering {
  public:
   explicit Ordering(Stream& stream) : stream_(stream), scratch_(stream) {}
 
-  // Lists in open() the landmarks that the sweeps need, in order, and returns how many. It synchronises.
-  int ListOpen(const int* is_open, int count);
+  void Sort(std::uint64_t* keys, int count);
+  // For each flag, how many before it are set. The two arrays may be one.
+  void Rank(const int* flags, int count, int* ranks);
+
+  // Lists in open() the landmarks that the sweeps need, in order.
+  void ListOpen(const int* is_open, int count);
   [[nodiscard]] const int* open() const { return open_.get(); }
 
   // Selects the `missing` eligible landmarks of this group that come next by weight, and then by index.
@@ -46,6 +51,7 @@ class Ordering {
 
   Stream& stream_;
   Scratch scratch_;
+  Buffer<int> ranks_;
   Buffer<int> open_;
   Buffer<std::uint64_t> keys_;
 };

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "kernels/bodies/host_landmarks.h"
-#include "kernels/cuda/lanes.cuh"
+#include "kernels/cuda/iteration.cuh"
 #include "kernels/cuda/pixels.cuh"
 
 namespace ila::kernels::cuda {
@@ -14,36 +14,41 @@ enum ReportColumn : std::uint8_t {
   kSelectedColumn,
   kUColumn,
   kVColumn,
-  kReportColumns
+  kRowColumn
 };
 
-// A thread is a pixel of the smaller level.
-__global__ void HalveKernel(GreyView from, std::uint8_t* to) {
-  const int index = ThreadIndex();
-  const int width = from.width / 2;
-  if (index >= width * (from.height / 2)) return;
-  const std::uint8_t* upper = from.pixels + 2 * (std::ptrdiff_t{index / width} * from.width + index % width);
-  const std::uint8_t* lower = upper + from.width;
-  to[index] = static_cast<std::uint8_t>((upper[0] + upper[1] + lower[0] + lower[1] + 2) >> 2);
-}
+struct PixelFit {
+  using State = Aligner;
+
+  __device__ void Start(State& state) const {
+    state.Start(problem, lens.fx_px, statistics->median_grey, statistics->last_median_grey);
+  }
+
+  __device__ void StoreRows(const State& state, int first, int step) const {
+    const WarpArguments warp({pyramid.Level(state.level()), lens, state.level()}, state.warp(), problem.noise);
+    const auto inverse_robust_sigmas2 = static_cast<float>(1 / (problem.robust_sigmas * problem.robust_sigmas));
+    for (int i = first; i < count; i += step)
+      AlignPixel(LinearizePixel(warp, table, i), inverse_robust_sigmas2, table, i);
+  }
+
+  AlignmentProblem problem;
+  Pinhole lens;
+  Pyramid pyramid;
+  const FrameStatistics* statistics;
+  Table table;
+  int count;
+};
 
 // In the kernels below, a thread is a key pixel.
 
-// The padding's rows are zero for good, so that whole slices can be summed.
-__global__ void ClearKernel(Table pixels, int history_length) {
+__global__ void AdoptKernel(const KeyPixel* keys, int count, Pinhole lens, Pyramid pyramid, Table pixels,
+                            int history_length) {
   const int index = ThreadIndex();
-  if (index >= pixels.stride) return;
-  for (int n = 0; n < kRowLength; ++n) *pixels.At(pixel_column::kRow + n, index) = 0;
+  if (index >= count) return;
+  WriteKeyPixel(keys[index], lens, pixels, index);
+  for (int level = 0; level < PyramidLevels(pyramid.image.width, pyramid.image.height); ++level)
+    SampleKeyPixel({pyramid.Level(level), lens, level}, pixels, index);
   for (int age = 0; age < history_length; ++age) *pixels.At(pixel_column::kHistory + age, index) = -1;
-}
-
-__global__ void SampleKernel(LevelView view, Table pixels, int count) {
-  if (ThreadIndex() < count) SampleKeyPixel(view, pixels, ThreadIndex());
-}
-
-__global__ void AlignKernel(WarpArguments warp, float inverse_robust_sigmas2, Table pixels, int count) {
-  if (ThreadIndex() < count)
-    AlignPixel(LinearizePixel(warp, pixels, ThreadIndex()), inverse_robust_sigmas2, pixels, ThreadIndex());
 }
 
 __global__ void ScoreKernel(ScoreArguments scoring, Table pixels, Table landmarks, int count) {
@@ -55,7 +60,7 @@ __global__ void ScoreKernel(ScoreArguments scoring, Table pixels, Table landmark
   EnclosePixel(scoring, pixel, measured, score, ScaleOf(scoring, score), pixels, landmarks, index);
 }
 
-__global__ void ReportKernel(WarpArguments warp, Table pixels, Table landmarks, Table report) {
+__global__ void ReportKernel(WarpArguments warp, Table pixels, Table landmarks, int rows, Table report) {
   const int index = ThreadIndex();
   if (index >= report.stride) return;
   const Projected at = ProjectPixel(warp, pixels, index);
@@ -65,70 +70,62 @@ __global__ void ReportKernel(WarpArguments warp, Table pixels, Table landmarks, 
   *report.At(kSelectedColumn, index) = *landmarks.At(landmark_column::kSelected, index);
   *report.At(kUColumn, index) = at.u;
   *report.At(kVColumn, index) = at.v;
+  for (int n = 0; n < rows; ++n) *report.At(kRowColumn + n, index) = *pixels.At(pixel_column::kRow + n, index);
 }
 
 }  // namespace
 
-void Pixels::LoadFrame(const GreyView& frame) {
-  const std::size_t size = static_cast<std::size_t>(frame.width) * frame.height;
-  level_count_ = PyramidLevels(frame.width, frame.height);
-  std::size_t total = 0;
-  for (int level = 0; level < level_count_; ++level)
-    total += static_cast<std::size_t>(frame.width >> level) * (frame.height >> level);
-  std::uint8_t* level_pixels = pyramid_.Reserve(total, stream_);
-  std::uint8_t* staged = frame_upload_.Stage(size, stream_);
-  if (!stream_.ok()) return;
-  std::copy_n(frame.pixels, size, staged);
-  frame_upload_.Send(level_pixels, stream_);
-
-  for (int level = 0; level < level_count_; ++level) {
-    levels_[level] = {level_pixels, frame.width >> level, frame.height >> level};
-    const int level_size = levels_[level].width * levels_[level].height;
-    if (level > 0) stream_.LaunchOver(level_size, HalveKernel, levels_[level - 1], level_pixels);
-    level_pixels += level_size;
-  }
+void Pixels::Send(std::span<const KeyPixel> pixels) {
+  KeyPixel* keys = Reserve(static_cast<int>(pixels.size()));
+  if (KeyPixel* staged = keys_upload_.Stage(pixels.size(), stream_)) std::copy(pixels.begin(), pixels.end(), staged);
+  keys_upload_.Send(keys, stream_);
 }
 
-void Pixels::AdoptKeyframe(const Keyframe& keyframe) {
-  lens_ = keyframe.lens;
-  count_ = static_cast<int>(keyframe.pixels.size());
+void Pixels::Adopt(const Pinhole& lens, int history_length) {
+  frames_.KeepAsKeyframe();
+  lens_ = lens;
+  history_length_ = history_length;
   stride_ = std::max(1, DivideUp(count_, kSlicePixels)) * kSlicePixels;
-  history_length_ = keyframe.history_length;
   const std::size_t stride = stride_;
   table_.Reserve((pixel_column::kHistory + history_length_) * stride, stream_);
   landmarks_.Reserve(landmark_column::kCount * stride, stream_);
-  float* staged = pixels_upload_.Stage(pixel_column::kGrey * stride, stream_);
-  if (!stream_.ok()) return;
-  WriteKeyPixels(keyframe, {staged, stride_});
-  pixels_upload_.Send(table_.get(), stream_);
-  stream_.LaunchOver(stride_, ClearKernel, table(), history_length_);
-  for (int level = 0; level < level_count_; ++level)
-    stream_.LaunchOver(count_, SampleKernel, View(level), table(), count_);
+  stream_.LaunchOver(count_, AdoptKernel, keys_.get(), count_, lens_, frames_.current(), table(), history_length_);
 }
 
-void Pixels::Align(const AlignmentStep& step) {
-  stream_.LaunchOver(count_, AlignKernel, WarpArguments(View(step.level), step.warp, step.noise),
-                     static_cast<float>(1 / (step.robust_sigmas * step.robust_sigmas)), table(), count_);
+absl::Status Pixels::ReadKeys(std::vector<KeyPixel>& pixels) {
+  const KeyPixel* fetched = keys_download_.Fetch(keys_.get(), count_, stream_);
+  if (stream_.Synchronize().ok()) pixels.assign(fetched, fetched + count_);
+  return stream_.status();
+}
+
+absl::Status Pixels::Align(const AlignmentProblem& problem, Alignment& alignment) {
+  Aligner* aligner = aligner_.Reserve(1, stream_);
+  QueueFit(PixelFit{problem, lens_, frames_.current(), frames_.statistics(), table(), count_},
+           std::min(problem.most_steps, problem.levels * Aligner::kMostStepsALevel), aligner, partials_, stream_);
+  const Aligner* fetched = aligner_download_.Fetch(aligner, 1, stream_);
+  if (stream_.Synchronize().ok()) alignment = fetched->result();
+  return stream_.status();
 }
 
 void Pixels::Score(const PixelScoring& scoring) {
-  stream_.LaunchOver(count_, ScoreKernel, scoring_.emplace(View(0), scoring, history_length_), table(), landmarks(),
-                     count_);
+  scoring_.emplace(LevelView(frames_.current().image, lens_, 0), scoring, history_length_);
+  stream_.LaunchOver(count_, ScoreKernel, *scoring_, table(), landmarks(), count_);
 }
 
 void Pixels::Override(std::span<const Choice> choices) {
-  float* staged = pixels_upload_.Stage(2 * static_cast<std::size_t>(stride_), stream_);
+  float* staged = choices_upload_.Stage(2 * static_cast<std::size_t>(stride_), stream_);
   if (!stream_.ok()) return;
   WriteChoices(choices, staged, staged + stride_);
-  pixels_upload_.Send(landmarks().At(landmark_column::kWeight, 0), stream_);
+  choices_upload_.Send(landmarks().At(landmark_column::kWeight, 0), stream_);
 }
 
-absl::Status Pixels::Read(PixelReport& report) {
+absl::Status Pixels::Read(bool with_rows, PixelReport& report) {
   if (!scoring_) return absl::FailedPreconditionError("no pixels have been scored");
   const std::size_t count = count_;
-  const Table on_device{report_.Reserve(kReportColumns * count, stream_), count_};
-  stream_.LaunchOver(count_, ReportKernel, scoring_->warp, table(), landmarks(), on_device);
-  const float* fetched = report_download_.Fetch(on_device.data, kReportColumns * count, stream_);
+  const int rows = with_rows ? kUnknowns : 0;
+  const Table on_device{report_.Reserve((kRowColumn + rows) * count, stream_), count_};
+  stream_.LaunchOver(count_, ReportKernel, scoring_->warp, table(), landmarks(), rows, on_device);
+  const float* fetched = report_download_.Fetch(on_device.data, (kRowColumn + rows) * count, stream_);
   if (!stream_.Synchronize().ok()) return stream_.status();
   const auto column = [&](int which) { return fetched + which * count; };
   ReadStates(column(kStateColumn), count, report.state);
@@ -136,6 +133,7 @@ absl::Status Pixels::Read(PixelReport& report) {
   report.score.assign(column(kScoreColumn), column(kScoreColumn) + count);
   report.u_px.assign(column(kUColumn), column(kUColumn) + count);
   report.v_px.assign(column(kVColumn), column(kVColumn) + count);
+  report.rows.assign(column(kRowColumn), column(kRowColumn + rows));
   return absl::OkStatus();
 }
 

@@ -1,4 +1,4 @@
-// The frame's pyramid and the keyframe's pixels, on the device.
+// The keyframe's pixels, on the device.
 #pragma once
 
 #include <array>
@@ -6,7 +6,8 @@
 
 #include "kernels/backend.h"
 #include "kernels/bodies/tables.h"
-#include "kernels/cuda/stream.cuh"
+#include "kernels/cuda/frames.cuh"
+#include "kernels/solver/aligner.h"
 
 namespace ila::kernels::cuda {
 
@@ -15,31 +16,36 @@ inline constexpr int kSlicePixels = 512;
 
 class Pixels {
  public:
-  explicit Pixels(Stream& stream) : stream_(stream) {}
+  Pixels(Stream& stream, Frames& frames) : stream_(stream), frames_(frames) {}
 
-  void LoadFrame(const GreyView& frame);
-  void AdoptKeyframe(const Keyframe& keyframe);
-  // These two leave each pixel's weighted row in table().
-  void Align(const AlignmentStep& step);
+  // Room on the device for the next keyframe's pixels, which Adopt then takes.
+  KeyPixel* Reserve(int count) { return keys_.Reserve(count_ = count, stream_); }
+  void Send(std::span<const KeyPixel> pixels);
+  void Adopt(const Pinhole& lens, int history_length);
+  absl::Status ReadKeys(std::vector<KeyPixel>& pixels);
+
+  absl::Status Align(const AlignmentProblem& problem, Alignment& alignment);
+  // Leaves each pixel's weighted row in table().
   void Score(const PixelScoring& scoring);
 
   void Override(std::span<const Choice> choices);
-  absl::Status Read(PixelReport& report);
+  absl::Status Read(bool with_rows, PixelReport& report);
 
   [[nodiscard]] int count() const { return count_; }
   [[nodiscard]] Table table() const { return {table_.get(), stride_}; }
   [[nodiscard]] Table landmarks() const { return {landmarks_.get(), stride_}; }
 
  private:
-  [[nodiscard]] LevelView View(int level) const { return {levels_[level], lens_, level}; }
-
   Stream& stream_;
-  Upload<std::uint8_t> frame_upload_;
-  Buffer<std::uint8_t> pyramid_;
-  std::array<GreyView, kMaxLevels> levels_{};
-  int level_count_ = 0;
+  Frames& frames_;
 
-  Upload<float> pixels_upload_;
+  Upload<KeyPixel> keys_upload_;
+  Buffer<KeyPixel> keys_;
+  Download<KeyPixel> keys_download_;
+  Buffer<Aligner> aligner_;
+  Download<Aligner> aligner_download_;
+  Buffer<float> partials_;
+  Upload<float> choices_upload_;
   Buffer<float> table_;
   Buffer<float> landmarks_;
   Buffer<float> report_;

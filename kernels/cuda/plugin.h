@@ -15,6 +15,8 @@ struct CudaPlugin {
   // One line a device, the one in use first. Fails if there is none.
   absl::StatusOr<std::vector<std::string>> (*list_devices)();
   absl::StatusOr<std::unique_ptr<Backend>> (*make_backend)();
+  // Fails once an error has killed the context, which only a new process mends. A device that is merely full passes.
+  absl::Status (*check_context)();
 };
 
 }  // namespace ila::kernels

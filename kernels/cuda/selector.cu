@@ -2,29 +2,20 @@
 
 #include "kernels/bodies/host_landmarks.h"
 #include "kernels/cuda/selector.cuh"
-#include "kernels/cuda/tally.cuh"
+#include "kernels/cuda/warp_team.cuh"
 
 namespace ila::kernels::cuda {
 namespace {
 
-// A reduction's grid has one row a group, of at most this many blocks. Threads stride over the group's landmarks.
-constexpr int kMostBlocks = 128;
-constexpr int kLandmarksPerThread = 4;
-// One block sweeps up to this many landmarks about as fast as a launch would.
-constexpr int kMostForOneBlock = 16'384;
-// With more, this many sweeps are queued on whole grids, which return at once when the solver is done.
+// A large set has this many sweeps queued at a time on whole grids, which return at once when the solver is done.
 constexpr int kQueuedSweeps = 32;
 
 using SurveyTally = Tally<4, kAxes>;     // Eligible, open, in view, faulty; the largest reach.
 using SweepTally = Tally<2 + kAxes, 0>;  // Saturated, the stretch's gain, the shares.
 using RoundTally = Tally<2, kAxes>;      // Selected, and selected pixels; their box.
 
-dim3 GridFor(int count) {
-  return {static_cast<unsigned>(std::clamp(DivideUp(count, kLandmarksPerThread * kBlockThreads), 1, kMostBlocks)),
-          kGroups};
-}
-
-__device__ int GridThreads() { return static_cast<int>(gridDim.x * blockDim.x); }
+// One row a group.
+dim3 GridFor(int count) { return {static_cast<unsigned>(BlocksFor(count)), kGroups}; }
 
 __global__ void SurveyKernel(Landmarks landmarks, Table pixels, FloatAxes reciprocal_floor, int* is_open,
                              float* partials) {
@@ -61,7 +52,8 @@ __global__ void __launch_bounds__(kBlockThreads, 1)
   }
   state->result.pixels_in_view = static_cast<int>(totals[kVisionGroup][2]);
   state->result.pixels_faulty = static_cast<int>(totals[kVisionGroup][3]);
-  state->unsolved = state->solver.Start(problem, surveys);
+  state->result.unsolved = state->solver.Start(problem, surveys);
+  state->result.relaxed = state->solver.solution();
 }
 
 // This block's part of one group's sweep. `open` lists the vision group first.
@@ -81,31 +73,39 @@ __device__ void SweepGroup(const Landmarks& landmarks, const int* open, const So
   tally.ReduceBlock(out);
 }
 
+// Every thread must call it.
 template <typename Totals>
 __device__ void Advance(const Totals& totals, SolverState& state) {
-  std::array<GroupSums, kGroups> sums;
-  for (int g = 0; g < kGroups; ++g) {
-    sums[g].saturated = totals[g][0];
-    sums[g].stretch_gain = totals[g][1];
-    for (int n = 0; n < kAxes; ++n) sums[g].share[n] = totals[g][2 + n];
-  }
-  state.unsolved = state.solver.Advance(sums);
+  __shared__ WarpTeam team;
+  const auto lead = [&] {
+    if (!state.result.unsolved) return;
+    std::array<GroupSums, kGroups> sums;
+    for (int g = 0; g < kGroups; ++g) {
+      sums[g].saturated = totals[g][0];
+      sums[g].stretch_gain = totals[g][1];
+      for (int n = 0; n < kAxes; ++n) sums[g].share[n] = totals[g][2 + n];
+    }
+    state.result.unsolved = state.solver.Advance(sums, team);
+    state.result.relaxed = state.solver.solution();
+  };
+  if (threadIdx.x < kWarpThreads) team.Run(lead);
+  __syncthreads();
 }
 
 __global__ void SweepKernel(Landmarks landmarks, const int* open, const SolverState* state, float* partials) {
-  if (state->unsolved)
+  if (state->result.unsolved)
     SweepGroup(landmarks, open, *state, static_cast<int>(blockIdx.y), SweepTally::PartialOfBlock(partials));
 }
 
-// One block, whose first thread takes a SweepKernel's sums.
+// One block, whose first warp takes a SweepKernel's sums.
 __global__ void __launch_bounds__(kBlockThreads, 1)
     AdvanceKernel(const float* partials, int blocks, SolverState* state) {
   __shared__ SweepTally::Totals totals;
   SweepTally::Gather(partials, blocks, totals);
-  if (threadIdx.x == 0 && state->unsolved) Advance(totals, *state);
+  Advance(totals, *state);
 }
 
-// One block runs the solver to its end: all threads sweep, and the first picks the next box.
+// One block runs the solver to its end: all threads sweep, and the first warp picks the next box.
 __global__ void __launch_bounds__(kBlockThreads, 1)
     SolveKernel(Landmarks landmarks, const int* open, SolverState* global) {
   __shared__ std::array<std::uint64_t, sizeof(SolverState) / sizeof(std::uint64_t)> words;
@@ -115,12 +115,11 @@ __global__ void __launch_bounds__(kBlockThreads, 1)
   }
   __syncthreads();
   auto& state = *reinterpret_cast<SolverState*>(words.data());
-  while (state.unsolved) {
+  while (state.result.unsolved) {
     for (int g = 0; g < kGroups; ++g) SweepGroup(landmarks, open, state, g, totals[g].data());
-    if (threadIdx.x == 0) Advance(totals, state);
-    __syncthreads();
+    Advance(totals, state);
   }
-  if (threadIdx.x == 0) global->result.relaxed = state.solver.solution();
+  if (threadIdx.x == 0) global->result = state.result;
 }
 
 // With `rounds`, it stores each landmark's weight and choice first.
@@ -162,7 +161,7 @@ Landmarks Selector::Compose(const Pixels& pixels, const SelectionProblem& proble
   const std::size_t stride = DivideUp(others + 1, kWarpThreads) * std::size_t{kWarpThreads};
   const Table staged{others_upload_.Stage(kAxes * stride, stream_), static_cast<std::ptrdiff_t>(stride)};
   const Table table{others_.Reserve(landmark_column::kCount * stride, stream_), staged.stride};
-  partials_.Reserve(std::size_t{kGroups} * kMostBlocks * kLongestTally, stream_);
+  partials_.Reserve(std::size_t{kGroups} * kMostBlocks * SurveyTally::kSize, stream_);
   state_.Reserve(1, stream_);
   if (stream_.ok()) {
     WriteReaches(problem.feature_reach_m, staged, 0);
@@ -172,19 +171,23 @@ Landmarks Selector::Compose(const Pixels& pixels, const SelectionProblem& proble
   return {pixels.landmarks(), table, pixel_count, pixel_count + features, pixel_count + others};
 }
 
-void Selector::Solve(const Pixels& pixels, const Landmarks& landmarks, const BoxProblem& box) {
+void Selector::Survey(const Pixels& pixels, const Landmarks& landmarks, const BoxProblem& box) {
   const FloatAxes reciprocal_floor = Reciprocal(box.floor_m);
   const dim3 grid = GridFor(landmarks.count);
   int* is_open = is_open_.Reserve(landmarks.count, stream_);
   stream_.Launch(SurveyKernel, grid, landmarks, pixels.table(), reciprocal_floor, is_open, partials_.get());
   stream_.Launch(StartKernel, dim3(1), box, partials_.get(), static_cast<int>(grid.x), state_.get());
-  const int open_count = ordering_.ListOpen(is_open, landmarks.count);
-  const dim3 open_grid = GridFor(open_count);
-  for (int sweep = 0; open_count > kMostForOneBlock && sweep < kQueuedSweeps; ++sweep) {
-    stream_.Launch(SweepKernel, open_grid, landmarks, ordering_.open(), state_.get(), partials_.get());
-    stream_.Launch(AdvanceKernel, dim3(1), partials_.get(), static_cast<int>(open_grid.x), state_.get());
+  ordering_.ListOpen(is_open, landmarks.count);
+}
+
+void Selector::Sweep(const Landmarks& landmarks) {
+  if (landmarks.count <= kMostForOneBlock)
+    return stream_.Launch(SolveKernel, dim3(1), landmarks, ordering_.open(), state_.get());
+  const dim3 grid = GridFor(landmarks.count);
+  for (int sweep = 0; sweep < kQueuedSweeps; ++sweep) {
+    stream_.Launch(SweepKernel, grid, landmarks, ordering_.open(), state_.get(), partials_.get());
+    stream_.Launch(AdvanceKernel, dim3(1), partials_.get(), static_cast<int>(grid.x), state_.get());
   }
-  stream_.Launch(SolveKernel, dim3(1), landmarks, ordering_.open(), state_.get());
 }
 
 absl::Status Selector::Finish(const Landmarks& landmarks, std::optional<double> keep_weight) {
@@ -202,8 +205,11 @@ absl::Status Selector::Select(const Pixels& pixels, const SelectionProblem& prob
   const BoxProblem box = WithSatellitesInFloor(problem);
   const Landmarks landmarks = Compose(pixels, problem);
   if (!stream_.ok()) return stream_.status();
-  Solve(pixels, landmarks, box);
-  if (!Finish(landmarks, box.keep_weight).ok()) return stream_.status();
+  Survey(pixels, landmarks, box);
+  do {
+    Sweep(landmarks);
+    if (!Finish(landmarks, box.keep_weight).ok()) return stream_.status();
+  } while (result_->unsolved);
 
   bool topped_up = false;
   for (int g = 0; g < kGroups; ++g) {

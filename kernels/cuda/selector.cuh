@@ -17,30 +17,31 @@ struct SelectionResult {
   int pixels_in_view;
   int pixels_faulty;
   int pixels_selected;
+  bool unsolved;
 };
 
 struct SolverState {
   BoxSolver solver;
   std::array<int, kGroups> open_counts;
-  bool unsolved;
   SelectionResult result;
 };
 
 class Selector {
  public:
-  explicit Selector(Stream& stream) : stream_(stream), ordering_(stream) {}
+  Selector(Stream& stream, Ordering& ordering) : stream_(stream), ordering_(ordering) {}
 
-  // Synchronises twice, or three times if rounding has to top up.
+  // Synchronises once, again if rounding has to top up, and again for every further 32 sweeps of a large set.
   absl::Status Select(const Pixels& pixels, const SelectionProblem& problem, Selection& selection);
 
  private:
   Landmarks Compose(const Pixels& pixels, const SelectionProblem& problem);
-  void Solve(const Pixels& pixels, const Landmarks& landmarks, const BoxProblem& box);
+  void Survey(const Pixels& pixels, const Landmarks& landmarks, const BoxProblem& box);
+  void Sweep(const Landmarks& landmarks);
   // Rounds, if there is a weight to keep; then totals the selected landmarks, and fetches the result.
   absl::Status Finish(const Landmarks& landmarks, std::optional<double> keep_weight);
 
   Stream& stream_;
-  Ordering ordering_;
+  Ordering& ordering_;
   Upload<float> others_upload_;
   Buffer<float> others_;
   Buffer<int> is_open_;

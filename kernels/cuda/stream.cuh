@@ -18,10 +18,17 @@ constexpr int DivideUp(int count, int part) { return (count + part - 1) / part; 
 // After the first failure, nothing more is queued, and status() says what failed.
 class Stream {
  public:
-  Stream() { Check(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "cudaStreamCreate"); }
+  // Waiting on an event with this flag sleeps, where waiting on the stream would spin and take a core from the other
+  // vehicles. It also leaves the device's own flags to the program that we may be a part of.
+  Stream() {
+    Check(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "cudaStreamCreate");
+    if (ok())
+      Check(cudaEventCreateWithFlags(&done_, cudaEventBlockingSync | cudaEventDisableTiming), "cudaEventCreate");
+  }
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
   ~Stream() {
+    if (done_ != nullptr) cudaEventDestroy(done_);
     if (stream_ != nullptr) cudaStreamDestroy(stream_);
   }
 
@@ -60,12 +67,14 @@ class Stream {
 
   const absl::Status& Synchronize() {
     ++synchronisations_;
-    if (ok()) Check(cudaStreamSynchronize(stream_), "cudaStreamSynchronize");
+    if (ok()) Check(cudaEventRecord(done_, stream_), "cudaEventRecord");
+    if (ok()) Check(cudaEventSynchronize(done_), "cudaEventSynchronize");
     return status_;
   }
 
  private:
   cudaStream_t stream_ = nullptr;
+  cudaEvent_t done_ = nullptr;
   absl::Status status_;
   std::int64_t synchronisations_ = 0;
 };
@@ -84,6 +93,7 @@ class Buffer {
   // Null if the stream has failed.
   Value* Reserve(std::size_t count, Stream& stream) {
     if (count > capacity_ && stream.ok()) {
+      if (capacity_ > 0) count += count / 4;  // Keyframes vary in size, and freeing waits for the whole device.
       Release();
       void* memory = nullptr;
       const std::size_t bytes = count * sizeof(Value);

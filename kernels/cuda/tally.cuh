@@ -1,6 +1,7 @@
 // Reductions whose order is fixed, so that results repeat.
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "kernels/cuda/lanes.cuh"
@@ -9,13 +10,22 @@
 namespace ila::kernels::cuda {
 
 inline constexpr int kWarpThreads = 32;
-inline constexpr int kLongestTally = 4 + kAxes;
+// One block goes through this many landmarks about as fast as a launch would. More get a grid, whose threads stride
+// over them.
+inline constexpr int kMostForOneBlock = 8192;
+inline constexpr int kMostBlocks = 128;
+
+constexpr int BlocksFor(int count) {
+  constexpr int kLandmarksPerThread = 4;
+  return std::max(1, std::min(DivideUp(count, kLandmarksPerThread * kBlockThreads), int{kMostBlocks}));
+}
+
+ILA_LANE int GridThreads() { return static_cast<int>(gridDim.x * blockDim.x); }
 
 // `kSums` entries that add up, and then `kPeaks` of which the largest counts. None is negative.
 template <int kSums, int kPeaks>
 struct Tally {
   static constexpr int kSize = kSums + kPeaks;
-  static_assert(kSize <= kLongestTally);
 
   std::array<float, kSize> entries;
 

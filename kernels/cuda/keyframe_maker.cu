@@ -1,0 +1,213 @@
+#include "kernels/cuda/iteration.cuh"
+#include "kernels/cuda/keyframe_maker.cuh"
+
+namespace ila::kernels::cuda {
+namespace {
+
+#define ILA_LAMBDA
+
+// A thread matches a whole patch, a pixel at a time.
+constexpr int kLanes = 1;
+ILA_LANE float Total(Real value) { return value; }
+ILA_LANE Real LoadGreys(const std::uint8_t* from, std::ptrdiff_t /*stride*/) { return *from; }
+
+#include "kernels/bodies/plain_patches-inl.h"
+// The bodies need the patches.
+#include "kernels/bodies/depth-inl.h"
+#include "kernels/bodies/match-inl.h"
+
+// Keys that sort last are for what is left out.
+constexpr std::uint64_t kNoKey = ~std::uint64_t{0};
+
+// A thread is a cell. Its key holds the weakness, above the cell's number, above the place in the cell.
+__global__ void PickKernel(GreyView image, GreyView mask, CellGrid grid, std::uint64_t* keys) {
+  const int cell = ThreadIndex();
+  if (cell >= grid.count) return;
+  const int left = kKeyPixelMarginPx + cell % grid.columns * grid.cell;
+  const int top = kKeyPixelMarginPx + cell / grid.columns * grid.cell;
+  int best = 0;
+  int best_u = left;
+  for (int v = top; v < top + grid.cell && v < grid.bottom; ++v) {
+    for (int u = left; u < left + grid.cell && u < grid.right; ++u) {
+      const int steepness = Steepness(image.pixels + std::ptrdiff_t{v} * image.width + u, image.width, v - top);
+      best_u = steepness > best ? u : best_u;
+      best = steepness > best ? steepness : best;
+    }
+  }
+  const Candidate pixel{best_u, top + best % kLargestCellPx, best / kLargestCellPx};
+  const std::uint64_t place =
+      (std::uint64_t{static_cast<unsigned>(cell)} * kLargestCellPx + (pixel.v_px - top)) * kLargestCellPx +
+      (pixel.u_px - left);
+  keys[cell] =
+      IsWorthKeeping(pixel, mask) ? static_cast<std::uint64_t>(kStrengths - pixel.strength) << 40 | place : kNoKey;
+}
+
+// From here on, a thread is a candidate's place.
+__global__ void ListKernel(const std::uint64_t* keys, CellGrid grid, Candidate* candidates, Table table,
+                           DepthState* state) {
+  const int index = ThreadIndex();
+  if (index >= table.stride) return;
+  const std::uint64_t key = keys[index];
+  const auto cell = static_cast<int>(key >> 12 & 0xFFF'FFFF);
+  Candidate pixel{kKeyPixelMarginPx, kKeyPixelMarginPx};
+  if (key != kNoKey) {
+    pixel = {
+        kKeyPixelMarginPx + cell % grid.columns * grid.cell + static_cast<int>(key % kLargestCellPx),
+        kKeyPixelMarginPx + cell / grid.columns * grid.cell + static_cast<int>(key / kLargestCellPx % kLargestCellPx),
+        kStrengths - static_cast<int>(key >> 40)};
+  }
+  candidates[index] = pixel;
+  *table.At(candidate_column::kU, index) = static_cast<float>(pixel.u_px);
+  *table.At(candidate_column::kV, index) = static_cast<float>(pixel.v_px);
+  if (key == kNoKey ? index == 0 : index + 1 == table.stride || keys[index + 1] == kNoKey)
+    state->depths.candidates = key == kNoKey ? 0 : index + 1;
+}
+
+// But here it is a pixel.
+__global__ void PairKernel(GreyView image, float gain, float offset_grey, std::uint8_t* to) {
+  const std::ptrdiff_t index = ThreadIndex();
+  if (index >= std::ptrdiff_t{image.width} * (image.height - 1)) return;
+  to[2 * index] = Brightened(image.pixels[index], gain, offset_grey);
+  to[2 * index + 1] = Brightened(image.pixels[index + image.width], gain, offset_grey);
+}
+
+__global__ void __launch_bounds__(kBlockThreads, 1)
+    MatchKernel(DepthArguments at, MatchImages images, Table table, int count, const DepthState* state, int* matched) {
+  const int index = ThreadIndex();
+  if (index >= count) return;
+  StoreLine(at, table, index);
+  matched[index] = index < state->depths.candidates && MatchCandidate(images, table, index) ? 1 : 0;
+}
+
+__global__ void LimitKernel(const int* ranks, int most, Table table, int count, DepthState* state) {
+  const int index = ThreadIndex();
+  if (index >= count) return;
+  float& matched = *table.At(candidate_column::kMatched, index);
+  if (index + 1 == count) state->depths.matches = std::min(most, ranks[index] + static_cast<int>(matched));
+  if (ranks[index] >= most) matched = 0;
+}
+
+struct TwoViews {
+  using State = TwoViewFit;
+
+  __device__ void Start(State& state) const { state.Start(problem.earlier_from_current); }
+
+  __device__ void StoreRows(const State& state, int first, int step) const {
+    const DepthArguments at(problem.lens, state.pose());
+    for (int i = first; i < count; i += step) StoreTwoViewRow(at, table, i);
+  }
+
+  DepthProblem problem;
+  Table table;
+  int count;
+};
+
+// The bits of floats that are not negative sort like their values.
+__global__ void DepthKernel(Pinhole lens, const DepthState* state, Table table, int count, std::uint64_t* keys) {
+  const int index = ThreadIndex();
+  if (index >= count) return;
+  StoreDepth({lens, state->fit.pose()}, table, index);
+  const float inverse_depth = *table.At(candidate_column::kInverseDepth, index);
+  keys[index] = inverse_depth < 0 ? kNoKey : __float_as_uint(inverse_depth);
+}
+
+// The thread at the sorted depths' end writes the result.
+__global__ void SummaryKernel(const std::uint64_t* keys, int count, DepthState* state) {
+  const int end = ThreadIndex();
+  if (end > count || (end < count && keys[end] != kNoKey) || (end > 0 && keys[end - 1] == kNoKey)) return;
+  state->depths.earlier_from_current = state->fit.pose();
+  state->depths.pixels = end;
+  state->depths.median_inverse_depth_per_m = end > 0 ? __uint_as_float(static_cast<unsigned>(keys[end / 2])) : 0;
+}
+
+// The regions' order takes two sorts. A key holds the strip, the row, the column, and then the candidate's place.
+constexpr int kPlaceBits = 22;
+constexpr int kSideBits = 15;
+
+__global__ void ColumnKeysKernel(Table table, int count, bool guessed, std::uint64_t* keys) {
+  const int index = ThreadIndex();
+  if (index >= count) return;
+  const bool kept = guessed || *table.At(candidate_column::kInverseDepth, index) >= 0;
+  keys[index] =
+      kept ? static_cast<std::uint64_t>(*table.At(candidate_column::kU, index)) << kPlaceBits | index : kNoKey;
+}
+
+__device__ int PlaceOf(std::uint64_t key) { return static_cast<int>(key & ((1 << kPlaceBits) - 1)); }
+
+__global__ void StripKeysKernel(Table table, int count, std::uint64_t* keys) {
+  const int index = ThreadIndex();
+  if (index >= count) return;
+  const std::uint64_t strip = index / (2 * RegionLength(count));
+  const auto row = static_cast<std::uint64_t>(*table.At(candidate_column::kV, PlaceOf(keys[index])));
+  keys[index] |= (strip << kSideBits | row) << (kSideBits + kPlaceBits);
+}
+
+__global__ void KeyPixelsKernel(const std::uint64_t* keys, Table table, int count, float guess, KeyPixel* pixels) {
+  if (ThreadIndex() >= count) return;
+  pixels[ThreadIndex()] = KeyPixelOf(table, PlaceOf(keys[ThreadIndex()]), guess);
+}
+
+}  // namespace
+
+void KeyframeMaker::PickCandidates(int count) {
+  const GreyView image = frames_.current().image;
+  const CellGrid grid(image.width, image.height, count);
+  places_ = std::min(count, grid.count);
+  keys_.Reserve(grid.count, stream_);
+  candidates_.Reserve(places_, stream_);
+  table_.Reserve(std::size_t{candidate_column::kCount} * places_, stream_);
+  state_.Reserve(1, stream_);
+  stream_.LaunchOver(grid.count, PickKernel, image, frames_.mask(), grid, keys_.get());
+  ordering_.Sort(keys_.get(), grid.count);
+  stream_.LaunchOver(places_, ListKernel, keys_.get(), grid, candidates_.get(), table(), state_.get());
+}
+
+absl::Status KeyframeMaker::ReadCandidates(std::vector<Candidate>& candidates) {
+  const Candidate* first = candidates_download_.Fetch(candidates_.get(), places_, stream_);
+  if (!stream_.Synchronize().ok()) return stream_.status();
+  candidates.assign(
+      first, std::partition_point(first, first + places_, [](const Candidate& own) { return own.strength > 0; }));
+  return absl::OkStatus();
+}
+
+void KeyframeMaker::MatchAgainst(const EarlierFrame& earlier) {
+  const Pyramid other = frames_.Earlier(earlier.is_keyframe);
+  const GreyView half = frames_.current().Level(1);
+  const std::ptrdiff_t bytes = 2 * std::ptrdiff_t{half.width} * half.height;
+  std::uint8_t* paired = paired_.Reserve(2 * bytes, stream_);
+  if (!stream_.ok()) return;
+  images_ = {frames_.current().image, other.image, paired, paired + bytes, static_cast<float>(earlier.gain)};
+  stream_.LaunchOver(half.width * half.height, PairKernel, half, 1.0F, 0.0F, paired);
+  stream_.LaunchOver(half.width * half.height, PairKernel, other.Level(1), images_.gain,
+                     static_cast<float>(earlier.offset_grey), paired + bytes);
+}
+
+absl::Status KeyframeMaker::EstimateDepths(const DepthProblem& problem, Depths& depths) {
+  tried_ = std::clamp(problem.most_candidates, 1, std::max(1, places_));
+  int* flags = flags_.Reserve(tried_, stream_);
+  if (!stream_.ok()) return stream_.status();
+  DepthState* state = state_.get();
+  stream_.LaunchOver(tried_, MatchKernel, DepthArguments(problem.lens, problem.earlier_from_current), images_, table(),
+                     tried_, state, flags);
+  ordering_.Rank(flags, tried_, flags);
+  stream_.LaunchOver(tried_, LimitKernel, flags, problem.most_matches, table(), tried_, state);
+  QueueFit(TwoViews{problem, table(), tried_}, TwoViewFit::kPasses, &state->fit, partials_, stream_);
+  stream_.LaunchOver(tried_, DepthKernel, problem.lens, state, table(), tried_, keys_.get());
+  ordering_.Sort(keys_.get(), tried_);
+  stream_.LaunchOver(tried_ + 1, SummaryKernel, keys_.get(), tried_, state);
+  const Depths* fetched = depths_download_.Fetch(&state->depths, 1, stream_);
+  if (stream_.Synchronize().ok()) depths = *fetched;
+  return stream_.status();
+}
+
+void KeyframeMaker::ListKeyPixels(const OwnKeyframe& keyframe, KeyPixel* pixels) {
+  const float guess = keyframe.guessed_inverse_depth_per_m;
+  const int places = guess > 0 ? keyframe.count : tried_;
+  stream_.LaunchOver(places, ColumnKeysKernel, table(), places, guess > 0, keys_.get());
+  ordering_.Sort(keys_.get(), places);
+  stream_.LaunchOver(keyframe.count, StripKeysKernel, table(), keyframe.count, keys_.get());
+  ordering_.Sort(keys_.get(), keyframe.count);
+  stream_.LaunchOver(keyframe.count, KeyPixelsKernel, keys_.get(), table(), keyframe.count, guess, pixels);
+}
+
+}  // namespace ila::kernels::cuda

@@ -1,0 +1,50 @@
+// Picks the current frame's candidates and finds their depths, on the device.
+#pragma once
+
+#include "kernels/bodies/candidates.h"
+#include "kernels/cuda/frames.cuh"
+#include "kernels/cuda/ordering.cuh"
+
+namespace ila::kernels::cuda {
+
+struct DepthState {
+  TwoViewFit fit;
+  Depths depths;
+};
+
+// Each method is the Backend's of the same name. Only those that return a status synchronise.
+class KeyframeMaker {
+ public:
+  KeyframeMaker(Stream& stream, const Frames& frames, Ordering& ordering)
+      : stream_(stream), frames_(frames), ordering_(ordering) {}
+
+  void PickCandidates(int count);
+  absl::Status ReadCandidates(std::vector<Candidate>& candidates);
+  void MatchAgainst(const EarlierFrame& earlier);
+  absl::Status EstimateDepths(const DepthProblem& problem, Depths& depths);
+
+  // In the order of the regions, to device memory.
+  void ListKeyPixels(const OwnKeyframe& keyframe, KeyPixel* pixels);
+
+ private:
+  [[nodiscard]] Table table() const { return {table_.get(), places_}; }
+
+  Stream& stream_;
+  const Frames& frames_;
+  Ordering& ordering_;
+
+  int places_ = 0;  // The candidates come first, and the rest have no strength.
+  int tried_ = 0;
+  Buffer<std::uint64_t> keys_;
+  Buffer<Candidate> candidates_;
+  Buffer<float> table_;
+  Buffer<std::uint8_t> paired_;
+  MatchImages images_{};
+  Buffer<int> flags_;
+  Buffer<float> partials_;
+  Buffer<DepthState> state_;
+  Download<Candidate> candidates_download_;
+  Download<Depths> depths_download_;
+};
+
+}  // namespace ila::kernels::cuda
