@@ -17,7 +17,6 @@ constexpr Pinhole kLens{250, 250, 160, 120};
 constexpr float kInverseDepthPerM = 0.1F;
 constexpr double kShiftPx = 2.3;
 constexpr double kTolerance = 0.01;
-constexpr int kAlignmentsAFrame = 12;
 
 // A wall that has slid sideways, with something else in front of its left edge.
 std::vector<std::uint8_t> Paint(double shift_px) {
@@ -47,17 +46,22 @@ struct Epoch {
   }
 
   absl::Status Load(Backend& backend) const {
-    ILA_RETURN_IF_ERROR(backend.LoadFrame({keyframe.data(), kWidth, kHeight}));
+    ILA_RETURN_IF_ERROR(backend.LoadFrame(AsRaw({keyframe.data(), kWidth, kHeight})));
     return backend.AdoptKeyframe({kLens, pixels, 4});
   }
 
-  absl::Status Run(Backend& backend, int alignments) {
-    ILA_RETURN_IF_ERROR(backend.LoadFrame({frame.data(), kWidth, kHeight}));
-    for (int k = 0; k < alignments; ++k)
-      ILA_RETURN_IF_ERROR(backend.Linearize({scoring.warp, scoring.noise, 1, 1.5}, sums));
+  absl::Status Run(Backend& backend) {
+    ILA_RETURN_IF_ERROR(backend.LoadFrame(AsRaw({frame.data(), kWidth, kHeight})));
+    ILA_RETURN_IF_ERROR(backend.Align({scoring.warp, scoring.noise, 2}, alignment));
     ILA_RETURN_IF_ERROR(backend.ScorePixels(scoring));
     ILA_RETURN_IF_ERROR(backend.Select({box, satellites, {}, true}, selection));
-    return backend.FitRegions(fit);
+    ILA_RETURN_IF_ERROR(backend.FitRegions(fit));
+    // About every second frame becomes a keyframe.
+    const int matches = static_cast<int>(pixels.size()) / 2;
+    ILA_RETURN_IF_ERROR(backend.PickCandidates(kCandidatesForTwo * matches / 2));
+    ILA_RETURN_IF_ERROR(backend.MatchAgainst({.is_keyframe = true}));
+    const Rigid keyframe_from_frame{.translation_m = {-scoring.warp.camera_from_keyframe_translation_m[0], 0, 0}};
+    return backend.EstimateDepths({kLens, keyframe_from_frame, 2 * matches, matches}, depths);
   }
 
   std::vector<std::uint8_t> keyframe = Paint(0);
@@ -67,7 +71,8 @@ struct Epoch {
       {0.02, 0.01, 0.01, 0, 0, 0, 0.02}, {0.01, 0.03, 0.01, 0, 0, 0, 0.02}, {2, 1, 1, 0, 0, 0, 2}};
   PixelScoring scoring{.noise = {1, 3, 0.3}, .rule = {4.5, 20, 12, 1, true}};
   BoxProblem box{.keep_weight = 0.75, .relative_gap = 2e-5, .max_sweeps = 300};
-  NormalSums sums{};
+  Alignment alignment;
+  Depths depths;
   Selection selection;
   RegionFit fit;
 };
@@ -79,7 +84,7 @@ absl::StatusOr<double> FrameTimeS(Backend& backend, int count) {
   double least_s = HUGE_VAL;
   for (int run = 0; run < 3; ++run) {
     const auto start = std::chrono::steady_clock::now();
-    ILA_RETURN_IF_ERROR(epoch.Run(backend, kAlignmentsAFrame));
+    ILA_RETURN_IF_ERROR(epoch.Run(backend));
     least_s = std::min(least_s, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
   }
   return least_s;
@@ -94,7 +99,7 @@ absl::Status CheckAgainstReference(Backend& backend) {
   const auto reference = MakeReferenceBackend();
   for (const auto& [epoch, runner] : {std::pair{&got, &backend}, std::pair{&wanted, reference.get()}}) {
     ILA_RETURN_IF_ERROR(epoch->Load(*runner));
-    ILA_RETURN_IF_ERROR(epoch->Run(*runner, 1));
+    ILA_RETURN_IF_ERROR(epoch->Run(*runner));
   }
   absl::Status status;
   const auto compare = [&](const std::string& what, double ours, double theirs, double size) {
@@ -103,9 +108,12 @@ absl::Status CheckAgainstReference(Backend& backend) {
                                       ", but the reference's is " + std::to_string(theirs)));
   };
   for (int n = 0; n < kRowLength * kRowLength; n += kRowLength + 1) {
-    compare("an alignment sum", got.sums[n], wanted.sums[n], wanted.sums[n]);
+    compare("an alignment sum", got.alignment.sums[n], wanted.alignment.sums[n], wanted.alignment.sums[n]);
     compare("a region sum", got.fit.total[n], wanted.fit.total[n], 5 * wanted.fit.total[n]);
   }
+  compare("the count of depths", got.depths.pixels, wanted.depths.pixels, 3 * wanted.depths.pixels);
+  compare("the median depth", got.depths.median_inverse_depth_per_m, wanted.depths.median_inverse_depth_per_m,
+          5 * kInverseDepthPerM);
   const Selection& ours = got.selection;
   const Selection& theirs = wanted.selection;
   compare("the count of faulty pixels", ours.pixels_faulty, theirs.pixels_faulty, theirs.pixels_faulty);

@@ -28,7 +28,13 @@ absl::Status Load(LoadedCuda& loaded) {
   ILA_RETURN_IF_ERROR(path.status());
   void* library = dlopen(path->c_str(), RTLD_NOW | RTLD_LOCAL);
   void* entry = library == nullptr ? nullptr : dlsym(library, "IlaCudaPlugin");
-  if (entry == nullptr) return absl::UnavailableError(std::string("the CUDA plug-in cannot be loaded: ") + dlerror());
+  if (entry == nullptr) {
+    const std::string cause = dlerror();
+    // One that is there, but lacks a library of its own, is a broken set-up.
+    const bool absent = *path == kFileName && cause.starts_with(kFileName);
+    return {absent ? absl::StatusCode::kUnavailable : absl::StatusCode::kFailedPrecondition,
+            "the CUDA plug-in cannot be loaded: " + cause};
+  }
   loaded.plugin = reinterpret_cast<decltype(&IlaCudaPlugin)>(entry)();
   if (std::string(loaded.plugin->version) != ILA_VERSION) {
     return absl::FailedPreconditionError(*path + " is of version " + loaded.plugin->version + ", not " ILA_VERSION);

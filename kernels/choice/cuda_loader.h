@@ -10,7 +10,7 @@
 namespace ila::kernels {
 
 struct LoadedCuda {
-  absl::Status status;  // Why it cannot be used. UNAVAILABLE if there is simply no driver, plug-in or device.
+  absl::Status status;  // Why it cannot be used. UNAVAILABLE only if there is simply no driver, plug-in or device.
   std::vector<std::string> devices;
   const CudaPlugin* plugin = nullptr;
 };
