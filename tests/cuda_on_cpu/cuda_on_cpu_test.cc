@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "host/simulation/attention_workload.h"
+#include "host/vision/frame_pose.h"
 #include "kernels/choice/auto_backend.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/cuda/plugin.h"
@@ -78,7 +79,7 @@ TEST_F(CudaOnCpu, TheDemosFirstSecondsMatchTheCpu) {
   RecordProperty("same_pixels", std::to_string(same / total));
 }
 
-TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLarge) {
+TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostTwiceAndFetchesNothingLarge) {
   for (const auto& [pixels, minimum] : {std::pair{600, 320}, {4722, 3000}, {30'000, 19'000}}) {
     AttentionWorkload workload = RenderedWorkload({.min_vision_landmarks = minimum}, pixels);
     workload.ranges = {};  // Then the solver works hardest, and rounding has to top up.
@@ -91,8 +92,8 @@ TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLa
     const pretend::Counts after = pretend::counts();
     EXPECT_GT(step.selection().relaxed.sweeps, 5);
     EXPECT_EQ(step.selection().pixels_selected, workload.options.min_vision_landmarks);
-    EXPECT_LE(after.synchronisations - before.synchronisations, 3);
-    EXPECT_LE(after.launches - before.launches, pixels < 16'384 ? 10 : 74);
+    EXPECT_LE(after.synchronisations - before.synchronisations, 2);
+    EXPECT_LE(after.launches - before.launches, pixels < 8192 ? 11 : 75);
     EXPECT_LE(after.copies - before.copies, 5);
     EXPECT_LE(after.bytes_to_host - before.bytes_to_host, 1024);
     EXPECT_LE(after.bytes_to_device - before.bytes_to_device, 1024);
@@ -100,40 +101,58 @@ TEST_F(CudaOnCpu, AnAttentionStepSynchronisesAtMostThreeTimesAndFetchesNothingLa
   }
 }
 
-TEST_F(CudaOnCpu, AnEpochSendsItsFrameAndFetchesOnlySums) {
-  pretend::Counts last = pretend::counts();
-  int measured = 0;
-  RunDemoStart(*MakeMonitor(SetupFor(AlleyWalk(1)), BackendKind::kCuda), 1.5, [&](double time_s, Packet&) {
+TEST_F(CudaOnCpu, AFrameSynchronisesAtMostFourTimesOrSixWithAKeyframeAndFetchesOnlySums) {
+  Scenario scenario = AlleyWalk(1);
+  scenario.path.duration_s = 3;
+  const Drive drive = Simulate(scenario);
+  const auto monitor = MakeMonitor(SetupFor(scenario), BackendKind::kCuda);
+  std::array<int, 2> measured{};
+  PacketSequence sequence(drive);
+  for (Packet packet; sequence.Next(packet);) {
+    const pretend::Counts before = pretend::counts();
+    const Reply reply = MustAttend(*monitor, packet);
     const pretend::Counts now = pretend::counts();
-    const pretend::Counts before = std::exchange(last, now);
-    if (time_s < 0.75) return true;
-    const std::int64_t waits = now.synchronisations - before.synchronisations;
-    EXPECT_LE(waits, 54);  // One for each step of the alignment, three to select, and one to fit.
-    EXPECT_LE(now.launches - before.launches, 2 * waits + 25);
-    EXPECT_LE(now.copies - before.copies, waits + 5);
-    EXPECT_LE(now.bytes_to_host - before.bytes_to_host, 700 * waits + 1000);
-    EXPECT_LE(now.bytes_to_device - before.bytes_to_device, 640 * 480 + 20 * 5120 + 1024);
-    EXPECT_GT(now.library_calls, before.library_calls);
-    ++measured;
-    return true;
-  });
-  EXPECT_GT(measured, 5);
+    if (reply.vision != VisionStatus::kUsed || now.allocations > before.allocations) continue;
+    EXPECT_LE(now.synchronisations - before.synchronisations, reply.new_keyframe ? 6 : 4);
+    EXPECT_LE(now.launches - before.launches, reply.new_keyframe ? 36 : 22);
+    EXPECT_LE(now.copies - before.copies, 9);
+    EXPECT_LE(now.bytes_to_host - before.bytes_to_host, 4000);
+    EXPECT_LE(now.bytes_to_device - before.bytes_to_device, 640 * 480 + 1024);
+    ++measured[reply.new_keyframe ? 1 : 0];
+  }
+  EXPECT_GT(measured[0], 5);
+  EXPECT_GT(measured[1], 0);
 }
 
 // Every step, as an epoch calls them.
 absl::Status RunEpoch(const AttentionWorkload& workload, kernels::Backend& backend, kernels::RegionFit& fit,
                       kernels::PixelReport& report) {
-  kernels::NormalSums sums;
+  kernels::Alignment alignment;
+  kernels::Depths depths;
   absl::Status status = workload.Load(backend);
-  status.Update(backend.Linearize({workload.warp, workload.scoring().noise, 0, 1}, sums));
+  status.Update(backend.Align({workload.warp, workload.scoring().noise, 1, false, 1, 1}, alignment));
   status.Update(AttentionStep(workload, backend).Run());
   status.Update(backend.FitRegions(fit));
-  status.Update(backend.ReadPixels(report));
+  status.Update(backend.ReadPixels(false, report));
+  const auto count = static_cast<int>(workload.pixels.size());
+  status.Update(backend.PickCandidates(3 * count / 2));
+  status.Update(backend.MatchAgainst({}));
+  const Pose keyframe_from_camera = FramePose::Of(workload.warp).keyframe_from_camera;
+  status.Update(backend.EstimateDepths({workload.lens, ToRigid(keyframe_from_camera), count, count}, depths));
+  status.Update(backend.AdoptCandidates({workload.lens, 1, depths.pixels}));
+  std::vector<kernels::KeyPixel> keys;
+  status.Update(backend.ReadKeyPixels(keys));
+  EXPECT_TRUE(!status.ok() || (std::ssize(keys) == depths.pixels && depths.pixels > count / 3));
   return status;
 }
 
 TEST_F(CudaOnCpu, AFailureAtAnyCallIsAStatusAndAutoGoesOn) {
-  const AttentionWorkload workload = RenderedWorkload({.policy = Policy::kPaper, .min_vision_landmarks = 200}, 255);
+  AttentionWorkload workload = RenderedWorkload({.policy = Policy::kPaper, .min_vision_landmarks = 200}, 255);
+  for (GreyImage* image : {&workload.keyframe, &workload.frame}) {  // A pretended thread for each pixel takes long.
+    for (int pass = 0; pass < 2; ++pass) Halve(GreyImage(*image), *image);
+  }
+  workload.lens = AtLevel(workload.lens, 2);
+  for (kernels::KeyPixel& pixel : workload.pixels) pixel = {pixel.u_px / 4, pixel.v_px / 4, pixel.inverse_depth_per_m};
   kernels::RegionFit wanted;
   kernels::RegionFit fit;
   kernels::PixelReport report;
@@ -193,18 +212,22 @@ TEST_F(CudaOnCpu, AMismatchWithTheReferenceIsLoggedAndAutoUsesTheCpu) {
   EXPECT_THAT(bench.out, HasSubstr(R"("backend": "cpu)"));
   EXPECT_THAT(
       bench.err,
-      HasSubstr(
-          "using the cpu back end: the cuda back end cannot be used: in the built-in epoch, an alignment sum is"));
+      HasSubstr("using the cpu back end: the cuda back end cannot be used: in the built-in epoch, a region sum is"));
   const Finished doctor = Execute({"ila", "doctor"});
   EXPECT_EQ(doctor.exit_code, 1);
   EXPECT_THAT(doctor.out, HasSubstr("cuda check   FAILED"));
 }
 
-TEST_F(CudaOnCpu, AskingForCudaWithoutADeviceFailsAtStart) {
+TEST_F(CudaOnCpu, NoDeviceIsNoFaultButADriverThatIsTooOldIs) {
   setenv("PRETEND_CUDA_FAULT", "no-device", 1);
+  EXPECT_EQ(Execute({"ila", "doctor"}).exit_code, 0);
+  EXPECT_EQ(Execute({"ila", "bench", "--landmarks", "100"}).err, "");
+  setenv("PRETEND_CUDA_FAULT", "old-driver", 1);
   const Finished serve = Execute({"ila", "serve", "--listen", "127.0.0.1:0", "--backend", "cuda"});
   EXPECT_EQ(serve.exit_code, 1);
   EXPECT_THAT(serve.err, HasSubstr("no CUDA device can be used: CUDA driver version is insufficient"));
+  EXPECT_EQ(Execute({"ila", "doctor"}).exit_code, 1);
+  EXPECT_THAT(Execute({"ila", "bench", "--landmarks", "100"}).err, HasSubstr("CUDA 13 needs driver 580"));
 }
 
 }  // namespace

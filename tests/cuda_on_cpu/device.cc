@@ -1,6 +1,7 @@
 #include "tests/cuda_on_cpu/device.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstdio>
@@ -55,7 +56,11 @@ bool HasFault(const char* name) {
   return fault != nullptr && std::strcmp(fault, name) == 0;
 }
 
-bool Fails() { return ++counts().calls >= device().failing_call && device().failing_call > 0; }
+bool Fails() {
+  const char* death = std::getenv("PRETEND_CUDA_DEATH");
+  if (death != nullptr && access(death, F_OK) == 0) return true;
+  return ++counts().calls >= device().failing_call && device().failing_call > 0;
+}
 
 void* Allocate(std::size_t bytes, Space space) {
   const std::size_t aligned = (bytes + kAlignment - 1) / kAlignment * kAlignment;

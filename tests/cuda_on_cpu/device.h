@@ -30,7 +30,8 @@ ILA_PRETEND_API Counts& counts();
 // Makes the call fail that brings counts().calls to this number, and every later one. Zero mends the device.
 ILA_PRETEND_API void FailFromCall(std::int64_t call);
 
-// For a whole program, $PRETEND_CUDA_FAULT may be "no-device" or "wrong-sums".
+// For a whole program, $PRETEND_CUDA_FAULT may be "no-device", "old-driver", or "wrong-sums".
+// Every call also fails once the file $PRETEND_CUDA_DEATH exists.
 bool HasFault(const char* name);
 
 // Counts a call, and says whether it is to fail.

@@ -1,5 +1,7 @@
 #include <cuda_runtime.h>
 
+#include <utility>
+
 using pretend::counts;
 using pretend::Fails;
 using pretend::IsIn;
@@ -14,6 +16,7 @@ cudaError_t Take(void** memory, std::size_t bytes, Space space) {
 }
 
 cudaError_t Release(void* memory, Space space) {
+  ++counts().synchronisations;  // As the real calls do.
   if (!pretend::Free(memory, space)) pretend::Misuse("memory was freed by the wrong call, or twice");
   return cudaSuccess;
 }
@@ -27,7 +30,8 @@ const char* cudaGetErrorString(cudaError_t error) {
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  if (pretend::HasFault("no-device")) return cudaErrorInsufficientDriver;
+  if (pretend::HasFault("no-device")) return cudaErrorNoDevice;
+  if (pretend::HasFault("old-driver")) return cudaErrorInsufficientDriver;
   *count = 1;
   return cudaSuccess;
 }
@@ -38,7 +42,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
-  if (Fails()) return cudaErrorMemoryAllocation;
+  if (Fails()) return cudaErrorLaunchFailure;
   *stream = new CUstream_st();
   return cudaSuccess;
 }
@@ -48,7 +52,25 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   return cudaSuccess;
 }
 
-cudaError_t cudaStreamSynchronize(cudaStream_t /*stream*/) {
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags) {
+  if ((flags & cudaEventBlockingSync) == 0) pretend::Misuse("a wait on this event would spin");
+  if (Fails()) return cudaErrorLaunchFailure;
+  *event = new CUevent_st();
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete event;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  event->recorded = stream != nullptr;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  if (!std::exchange(event->recorded, false)) pretend::Misuse("an event was waited for, but not recorded");
   ++counts().synchronisations;
   if (Fails()) return cudaErrorLaunchFailure;
   pretend::Drain();

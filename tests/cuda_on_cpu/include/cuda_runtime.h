@@ -12,6 +12,7 @@
 
 // NOLINTBEGIN(readability-identifier-naming,bugprone-reserved-identifier,google-explicit-constructor,performance-enum-size)
 
+#define CUDART_VERSION 13000
 #define __host__
 #define __device__
 #define __global__
@@ -35,6 +36,12 @@ inline float __shfl_down_sync(unsigned mask, float value, unsigned offset) {
   if (mask != ~0U) pretend::Misuse("only whole warps can shuffle here");
   return pretend::ShuffleDown(value, offset);
 }
+inline void __syncwarp() { pretend::ShuffleDown(0, 0); }
+
+inline void atomicAdd(int* to, int value) { *to += value; }
+inline void atomicOr(unsigned* to, unsigned value) { *to |= value; }
+
+inline float __uint_as_float(unsigned bits) { return std::bit_cast<float>(bits); }
 inline unsigned __float_as_uint(float value) { return std::bit_cast<unsigned>(value); }
 
 enum cudaError_t {
@@ -43,11 +50,19 @@ enum cudaError_t {
   cudaErrorMemoryAllocation,
   cudaErrorInvalidConfiguration = 9,
   cudaErrorInsufficientDriver = 35,
+  cudaErrorNoDevice = 100,
   cudaErrorLaunchFailure = 719
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice = 1, cudaMemcpyDeviceToHost };
 inline constexpr unsigned cudaStreamNonBlocking = 1;
 
+inline constexpr unsigned cudaEventBlockingSync = 1;
+inline constexpr unsigned cudaEventDisableTiming = 2;
+
+struct CUevent_st {
+  bool recorded = false;
+};
+using cudaEvent_t = CUevent_st*;
 struct CUstream_st {};
 using cudaStream_t = CUstream_st*;
 
@@ -70,7 +85,11 @@ cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
-cudaError_t cudaStreamSynchronize(cudaStream_t stream);
+// Stricter than the real ones: a wait must be of the kind that sleeps.
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
+cudaError_t cudaEventDestroy(cudaEvent_t event);
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
+cudaError_t cudaEventSynchronize(cudaEvent_t event);
 cudaError_t cudaMalloc(void** memory, std::size_t bytes);
 cudaError_t cudaMallocHost(void** memory, std::size_t bytes);
 cudaError_t cudaFree(void* memory);
@@ -89,6 +108,10 @@ bool PointsOnlyToDevice(const Argument& argument) {
     return argument == nullptr || IsIn(Space::kDevice, argument);
   else if constexpr (requires { argument.stride; })
     return PointsOnlyToDevice(argument.data);
+  else if constexpr (requires { argument.bytes; })
+    return PointsOnlyToDevice(argument.bytes);
+  else if constexpr (requires { argument.table; })
+    return PointsOnlyToDevice(argument.table);
   else if constexpr (requires { argument.others; })
     return PointsOnlyToDevice(argument.pixels) && PointsOnlyToDevice(argument.others);
   else if constexpr (requires { argument.pixels; })

@@ -1,0 +1,17 @@
+// See execution_policy.h.
+#pragma once
+
+#include <thrust/execution_policy.h>
+
+#include <numeric>
+
+namespace thrust {
+
+template <typename Policy>
+// NOLINTNEXTLINE(readability-identifier-naming)
+void exclusive_scan(const Policy& policy, const int* first, const int* last, int* out) {
+  policy.Begin(out, sizeof(int) * (last - first));
+  pretend::Enqueue([=] { std::exclusive_scan(first, last, out, 0); });
+}
+
+}  // namespace thrust
