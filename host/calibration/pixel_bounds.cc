@@ -50,7 +50,7 @@ std::vector<Sample> Collect(const Drive& drive, Setup setup) {
     const absl::StatusOr<Reply> reply = (*monitor)->Attend(packet);
     if (!reply.ok()) throw InputError(std::string(reply.status().message()));
     if (reply->vision != VisionStatus::kUsed) continue;
-    converter.Convert(packet.images[0], {}, grey);
+    converter.Convert(packet.images[0], grey);
     for (std::size_t i = 0; i < reply->pixels.ids.size(); ++i) {
       const double gradient2 = Gradient2(grey, reply->pixels.u_px[i], reply->pixels.v_px[i]);
       const double score = -std::log1p(-std::min<double>(reply->pixels.verdicts[i].fault_status, 1 - 1e-7));

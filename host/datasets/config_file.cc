@@ -97,7 +97,7 @@ Setup MakeSetup(const Config& config, const std::optional<Camera>& camera) {
                                      own.height_px));
   }
   GreyImage mask;
-  GreyConverter().Convert(image.view(), {}, mask);
+  GreyConverter().Convert(image.view(), mask);
   own.mask = std::move(mask.pixels);
   return setup;
 }

@@ -43,7 +43,7 @@ int ClassOf(Outcome outcome) { return outcome == Outcome::kSelected ? 0 : (outco
 
 std::string Thumbnail(const Image& image) {
   GreyImage grey;
-  GreyConverter().Convert(image, {}, grey);
+  GreyConverter().Convert(image, grey);
   for (int quality = 50;;) {
     std::string jpeg = grey.pixels.size() <= kMostFramePixels ? EncodeJpeg(grey, quality) : "";
     if (!jpeg.empty() && jpeg.size() <= kMostJpegBytes) return jpeg;

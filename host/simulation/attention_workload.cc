@@ -6,11 +6,21 @@
 #include "host/estimation/gnss/signal_quality.h"
 #include "host/geometry/random.h"
 #include "host/simulation/scenarios.h"
-#include "host/vision/alignment.h"
-#include "host/vision/key_pixels.h"
+#include "host/vision/frame_pose.h"
+#include "kernels/cpu/cpu_backend.h"
+#include "kernels/region_order.h"
 #include "kernels/status.h"
 
 namespace ila {
+
+std::vector<kernels::Candidate> SteepestPixels(const GreyImage& image, int count) {
+  const auto backend = kernels::MakeCpuBackend(1);
+  std::vector<kernels::Candidate> candidates;
+  backend->LoadFrame(AsRaw(image.view())).IgnoreError();  // Only a device can fail.
+  backend->PickCandidates(count).IgnoreError();
+  backend->ReadCandidates(candidates).IgnoreError();
+  return candidates;
+}
 
 void AttentionWorkload::SetPixels(const std::vector<kernels::KeyPixel>& found, int count) {
   Random random(3);
@@ -21,13 +31,13 @@ void AttentionWorkload::SetPixels(const std::vector<kernels::KeyPixel>& found, i
       *place_px += i < std::ssize(found) ? 0 : static_cast<float>(random.Uniform(-0.5, 0.5));
   }
   pixels.clear();
-  for (const int i : RegionOrder(picked)) pixels.push_back(picked[i]);
+  for (const int i : kernels::RegionOrder(picked)) pixels.push_back(picked[i]);
 }
 
 absl::Status AttentionWorkload::Load(kernels::Backend& backend) const {
-  ILA_RETURN_IF_ERROR(backend.LoadFrame(keyframe.view()));
+  ILA_RETURN_IF_ERROR(backend.LoadFrame(AsRaw(keyframe.view())));
   ILA_RETURN_IF_ERROR(backend.AdoptKeyframe({lens, pixels, options.history_length}));
-  return backend.LoadFrame(frame.view());
+  return backend.LoadFrame(AsRaw(frame.view()));
 }
 
 kernels::PixelScoring AttentionWorkload::scoring() const {
@@ -84,7 +94,7 @@ AttentionWorkload RenderedWorkload(const Options& options, int pixels) {
 
   Random random(2);
   std::vector<kernels::KeyPixel> found;
-  for (const Candidate& pixel : PickCandidates(workload.keyframe, {}, std::max(pixels, 1))) {
+  for (const kernels::Candidate& pixel : SteepestPixels(workload.keyframe, std::max(pixels, 1))) {
     const double inverse_depth =
         1 / rendering.depth_m[pixel.v_px * camera.width_px + pixel.u_px] + random.Gaussian(kDepthSigmaPerM);
     found.push_back({static_cast<float>(pixel.u_px), static_cast<float>(pixel.v_px),

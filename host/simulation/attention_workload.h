@@ -10,6 +10,9 @@
 
 namespace ila {
 
+// Those that a keyframe of this image would start from.
+std::vector<kernels::Candidate> SteepestPixels(const GreyImage& image, int count);
+
 struct AttentionWorkload {
   Options options;
   kernels::Pinhole lens;

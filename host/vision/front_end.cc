@@ -7,8 +7,9 @@
 #include "host/attention/selection.h"
 #include "host/geometry/statistics.h"
 #include "host/sets/matrices.h"
-#include "host/vision/depth.h"
-#include "host/vision/key_pixels.h"
+#include "host/vision/grey_image.h"
+#include "kernels/region_order.h"
+#include "kernels/solver/aligner.h"
 #include "kernels/status.h"
 
 namespace ila {
@@ -25,9 +26,7 @@ constexpr double kLeastBaselineM = 0.2;
 constexpr double kFarthestMedianDepthM = 30;
 // A vehicle moves within about 15 degrees of its own axis.
 constexpr double kAheadCosine = 0.966;
-// Many candidates find no match.
-constexpr double kCandidatesPerKeyPixel = 1.5;
-
+constexpr int kMaxCandidates = 2 * kMaxKeyPixels;
 // Pixels without a depth get this one, and serve only until the camera has moved this far.
 constexpr float kGuessedInverseDepthPerM = 0.1F;
 constexpr double kStillM = 0.05;
@@ -38,8 +37,6 @@ constexpr double kLostFaultyShare = 0.7;
 // A median this near to black or white means that the view is dark or saturated.
 constexpr int kDarkMedianGrey = 3;
 constexpr int kSaturatedMedianGrey = 254;
-// A change of the median beyond this factor is taken for a change of exposure.
-constexpr double kExposureStep = 1.2;
 // Movement is extrapolated for this long at most.
 constexpr double kLongestGuessS = 2;
 // A movement is remembered as its part in this time, which is short enough that no turn wraps round.
@@ -101,31 +98,43 @@ void FrontEnd::Move(const BodyStep& step, std::optional<double> speed_mps) {
 }
 
 absl::Status FrontEnd::Track(const Image& image) {
-  rectifier_.Rectify(image, current_.grey);
+  if (!std::exchange(has_optics_, true)) ILA_RETURN_IF_ERROR(backend_.SetOptics(rectifier_.MakeOptics()));
+  ILA_RETURN_IF_ERROR(backend_.LoadFrame(ToRawFrame(image)));
   current_.exposure_s = image.exposure_s;
-  current_.median_grey = MedianGrey(current_.grey);
-  ILA_RETURN_IF_ERROR(backend_.LoadFrame(current_.grey.view()));
   if (!has_keyframe()) return absl::OkStatus();
 
-  const double median_factor = (current_.median_grey + 1.0) / (previous_.median_grey + 1.0);
-  if (current_.exposure_s && previous_.exposure_s) {
-    pose_.Brighten(*current_.exposure_s / *previous_.exposure_s);
-  } else if (std::max(median_factor, 1 / median_factor) > kExposureStep) {
-    pose_.Brighten(median_factor);
-  }
-  current_.pose = pose_;
-  const int levels = kernels::PyramidLevels(camera_.width_px, camera_.height_px);
-  return Align(backend_, levels, camera_.fx_px, noise_, pose_);
+  const bool exposures = current_.exposure_s && previous_.exposure_s;
+  const kernels::Warp start =
+      kernels::Brightened(pose_.ToWarp(), exposures ? *current_.exposure_s / *previous_.exposure_s : 1);
+  kernels::Alignment alignment;
+  ILA_RETURN_IF_ERROR(backend_.Align(
+      {start, noise_, kernels::PyramidLevels(camera_.width_px, camera_.height_px), !exposures}, alignment));
+  current_.pose = {pose_.keyframe_from_camera, alignment.start.gain, alignment.start.offset_grey};
+  pose_ = FramePose::Of(alignment.warp);
+  median_grey_ = alignment.median_grey;
+  return absl::OkStatus();
 }
 
-VisionStatus FrontEnd::Assess(const kernels::Selection& selection) const {
-  if (current_.median_grey <= kDarkMedianGrey) return VisionStatus::kBlank;
+absl::Status FrontEnd::PickCandidates() {
+  return backend_.PickCandidates(kernels::kCandidatesForTwo * key_pixel_count_ / 2);
+}
+
+absl::StatusOr<int> FrontEnd::CountCandidates() {
+  std::vector<kernels::Candidate> candidates;
+  ILA_RETURN_IF_ERROR(backend_.ReadCandidates(candidates));
+  return static_cast<int>(candidates.size());
+}
+
+absl::StatusOr<VisionStatus> FrontEnd::Assess(const kernels::Selection& selection) {
+  if (median_grey_ <= kDarkMedianGrey) return VisionStatus::kBlank;
   if (selection.pixels_in_view < kFewestPixels) return VisionStatus::kLost;
   if (selection.pixels_faulty > kLostFaultyShare * selection.pixels_in_view ||
       selection.pixels_selected < kFewestPixels) {
-    const bool blank = current_.median_grey >= kSaturatedMedianGrey ||
-                       std::ssize(PickCandidates(current_.grey, camera_.mask, key_pixel_count_)) < kFewestPixels;
-    return blank ? VisionStatus::kBlank : VisionStatus::kLost;
+    if (median_grey_ >= kSaturatedMedianGrey) return VisionStatus::kBlank;
+    ILA_RETURN_IF_ERROR(PickCandidates());
+    const absl::StatusOr<int> candidates = CountCandidates();
+    ILA_RETURN_IF_ERROR(candidates.status());
+    return *candidates < kFewestPixels ? VisionStatus::kBlank : VisionStatus::kLost;
   }
   const Pose& moved = measured_ ? current_.pose.keyframe_from_camera : pose_.keyframe_from_camera;
   return has_depth_ || moved.translation_m.norm() < kStillM ? VisionStatus::kUsed : VisionStatus::kNoDepth;
@@ -156,14 +165,37 @@ bool FrontEnd::Worn(VisionStatus status, int pixels_in_view) const {
   if (!has_keyframe()) return true;
   const double distance_m = pose_.keyframe_from_camera.translation_m.norm();
   if (status != VisionStatus::kUsed && status != VisionStatus::kNoDepth) return true;
-  return pixels_in_view < kWornInViewShare * static_cast<double>(ids_.size()) ||
+  return pixels_in_view < kWornInViewShare * count_ ||
          distance_m > std::max(kLeastBaselineM, has_depth_ ? kWornDistanceInDepths * median_depth_m_ : 0);
 }
 
-std::vector<KeyPixel> FrontEnd::PickKeyPixels(VisionStatus status, bool& has_depth) {
-  const std::vector<Candidate> candidates =
-      PickCandidates(current_.grey, camera_.mask, static_cast<int>(kCandidatesPerKeyPixel * key_pixel_count_));
+// With no odometry and poor depths, a slide and a turn pass for a step ahead, and depths found from them would bear
+// them out. So a step that a vehicle would not take must match a ninth more pixels than the one that it would, with the
+// small turn under which the most of a sample of the candidates find a match.
+absl::Status FrontEnd::TryStraightAhead(const Frame& earlier, const Pose& aligned, kernels::Depths& depths) {
+  constexpr int kSample = 150;
+  constexpr double kStepPx = 6;  // A match is found about half as far from its line.
+  constexpr int kYawSteps = 8;
+  const Eigen::Vector3d shift_m = ToBody(aligned).translation_m;
+  const Pose straight = ToCamera({Eigen::Quaterniond::Identity(), {std::copysign(shift_m.norm(), shift_m.x()), 0, 0}});
+  kernels::Depths best{ToRigid(straight)};
+  kernels::Depths tried;
+  for (int yaw = -kYawSteps; yaw <= kYawSteps; ++yaw) {
+    const Pose turned{Exp({0, yaw * kStepPx / camera_.fx_px, 0}), straight.translation_m};
+    ILA_RETURN_IF_ERROR(backend_.EstimateDepths({lens(), ToRigid(turned), kSample, kSample}, tried));
+    if (tried.matches > best.matches) best = tried;
+  }
+  ILA_RETURN_IF_ERROR(
+      backend_.EstimateDepths({lens(), best.earlier_from_current, kMaxCandidates, key_pixel_count_}, tried));
+  if (10 * tried.pixels <= 9 * depths.pixels)
+    return backend_.EstimateDepths({lens(), ToRigid(aligned), kMaxCandidates, key_pixel_count_}, depths);
+  depths = tried;
+  brief_step_ = PartOf(ToBody(ToPose(best.earlier_from_current)), kBriefS / earlier.since_s);
+  return absl::OkStatus();
+}
 
+// It leaves `depths` alone if there is no baseline.
+absl::Status FrontEnd::FindDepths(VisionStatus status, kernels::Depths& depths) {
   // The previous frame looks most like this one, so it serves if it is far enough away.
   const auto baseline_m = [&](const Frame& frame) {
     return (frame.pose.keyframe_from_camera.translation_m - pose_.keyframe_from_camera.translation_m).norm();
@@ -177,52 +209,58 @@ std::vector<KeyPixel> FrontEnd::PickKeyPixels(VisionStatus status, bool& has_dep
     earlier_from_current.translation_m =
         predicted.translation_m.norm() * earlier_from_current.translation_m.normalized();
 
-  std::vector<KeyPixel> pixels;
-  if (has_keyframe() && earlier_from_current.translation_m.norm() > kLeastBaselineM / 2) {
-    const double gain = pose_.gain / earlier.pose.gain;
-    matcher_.SetImages(current_.grey, earlier.grey, gain, pose_.black_grey() - gain * earlier.pose.black_grey());
-    pixels = EstimateDepths(matcher_, lens(), earlier_from_current, candidates, key_pixel_count_);
-    // With no odometry and poor depths, a slide and a turn pass for a step ahead, and depths found from them would bear
-    // them out. So a step that a vehicle would not take must match a ninth more pixels than the one that it would.
-    const Eigen::Vector3d shift_m = ToBody(earlier_from_current).translation_m;
-    if (!measured_ && (!has_depth_ || std::abs(shift_m.x()) < kAheadCosine * shift_m.norm())) {
-      const Pose straight =
-          ToCamera({Eigen::Quaterniond::Identity(), {std::copysign(shift_m.norm(), shift_m.x()), 0, 0}});
-      const Pose ahead = FindTurn(matcher_, lens(), straight, candidates);
-      std::vector<KeyPixel> others = EstimateDepths(matcher_, lens(), ahead, candidates, key_pixel_count_);
-      if (10 * others.size() > 9 * pixels.size()) {
-        pixels = std::move(others);
-        brief_step_ = PartOf(ToBody(ahead), kBriefS / earlier.since_s);
-      }
-    }
-  }
-  has_depth = std::ssize(pixels) >= 2 * kFewestPixels;
-  if (has_depth) return pixels;
-  pixels.clear();
-  for (const Candidate& pixel :
-       std::span(candidates).first(std::min<std::size_t>(candidates.size(), key_pixel_count_))) {
-    pixels.push_back({static_cast<float>(pixel.u_px), static_cast<float>(pixel.v_px), kGuessedInverseDepthPerM, 0,
-                      kGuessedInverseDepthPerM / 2});
-  }
-  return pixels;
+  if (!has_keyframe() || !(earlier_from_current.translation_m.norm() > kLeastBaselineM / 2)) return absl::OkStatus();
+
+  const double gain = pose_.gain / earlier.pose.gain;
+  ILA_RETURN_IF_ERROR(
+      backend_.MatchAgainst({&earlier == &keyframe_, gain, pose_.black_grey() - gain * earlier.pose.black_grey()}));
+  ILA_RETURN_IF_ERROR(
+      backend_.EstimateDepths({lens(), ToRigid(earlier_from_current), kMaxCandidates, key_pixel_count_}, depths));
+  const Eigen::Vector3d shift_m = ToBody(earlier_from_current).translation_m;
+  const bool doubtful = !measured_ && (!has_depth_ || std::abs(shift_m.x()) < kAheadCosine * shift_m.norm());
+  return doubtful ? TryStraightAhead(earlier, earlier_from_current, depths) : absl::OkStatus();
 }
 
-absl::Status FrontEnd::Adopt(std::span<const KeyPixel> pixels, std::span<const std::uint64_t> ids) {
-  const std::vector<int> order = RegionOrder(pixels);
+void FrontEnd::StartKeyframe(int count, double median_inverse_depth_per_m) {
+  count_ = count;
+  first_id_ = std::exchange(source_.next_id, source_.next_id + count);
+  median_depth_m_ = 1 / std::max(median_inverse_depth_per_m, 1 / kFarthestMedianDepthM);
+  pose_ = {};
+  keyframe_ = {};
+}
+
+absl::StatusOr<bool> FrontEnd::AdoptOwn(VisionStatus status) {
+  ILA_RETURN_IF_ERROR(PickCandidates());
+  kernels::Depths depths;
+  ILA_RETURN_IF_ERROR(FindDepths(status, depths));
+  kernels::OwnKeyframe keyframe{lens(), history_length_, depths.pixels};
+  const bool has_depth = depths.pixels >= 2 * kFewestPixels;
+  if (!has_depth) {
+    const absl::StatusOr<int> candidates = depths.candidates > 0 ? depths.candidates : CountCandidates();
+    ILA_RETURN_IF_ERROR(candidates.status());
+    keyframe.count = std::min(*candidates, key_pixel_count_);
+    keyframe.guessed_inverse_depth_per_m = depths.median_inverse_depth_per_m = kGuessedInverseDepthPerM;
+  }
+  if (keyframe.count < kFewestPixels) return false;
+  has_depth_ = has_depth;
+  StartKeyframe(keyframe.count, depths.median_inverse_depth_per_m);
+  ILA_RETURN_IF_ERROR(backend_.AdoptCandidates(keyframe));
+  return true;
+}
+
+absl::Status FrontEnd::AdoptGiven(const Keyframe& given) {
+  const std::vector<KeyPixel> pixels = ToKeyPixels(given, rectifier_);
   std::vector<KeyPixel> ordered;
-  std::vector<float> inverse_depths = {0};
-  ids_.clear();
-  places_.resize(order.size());
-  for (const int i : order) {
+  places_.resize(pixels.size());
+  for (const int i : kernels::RegionOrder(pixels)) {
     places_[i] = static_cast<int>(ordered.size());
     ordered.push_back(pixels[i]);
-    inverse_depths.push_back(pixels[i].inverse_depth_per_m);
-    ids_.push_back(ids.empty() ? source_.next_id + i : ids[i]);
   }
-  source_.next_id += pixels.size();
-  median_depth_m_ = 1 / std::max<double>(Median(inverse_depths), 1 / kFarthestMedianDepthM);
-  pose_ = {};
-  keyframe_ = {.grey = current_.grey};
+  ids_ = given.ids;
+  source_ = {.is_client = true};
+  has_depth_ = true;
+  scale_half_width_ = ScaleHalfWidth(pixels);
+  StartKeyframe(static_cast<int>(pixels.size()), 0);  // Its depth is never asked for, since it is never worn.
   return backend_.AdoptKeyframe({lens(), ordered, history_length_});
 }
 
@@ -234,21 +272,11 @@ absl::StatusOr<bool> FrontEnd::Finish(const std::optional<Keyframe>& given, Visi
     brief_step_ = PartOf(moved, kBriefS / previous_.since_s);
   }
 
-  bool adopted = false;
+  absl::StatusOr<bool> adopted = given.has_value();
   if (given) {
-    const std::vector<KeyPixel> pixels = ToKeyPixels(*given, rectifier_);
-    source_.is_client = has_depth_ = adopted = true;
-    scale_half_width_ = ScaleHalfWidth(pixels);
-    source_.next_id = 0;
-    ILA_RETURN_IF_ERROR(Adopt(pixels, given->ids));
+    ILA_RETURN_IF_ERROR(AdoptGiven(*given));
   } else if (Worn(status, pixels_in_view)) {
-    bool has_depth = false;
-    const std::vector<KeyPixel> pixels = PickKeyPixels(status, has_depth);
-    adopted = std::ssize(pixels) >= kFewestPixels;
-    if (adopted) {
-      has_depth_ = has_depth;
-      ILA_RETURN_IF_ERROR(Adopt(pixels, {}));
-    }
+    adopted = AdoptOwn(status);
   }
   std::swap(previous_, current_);
   previous_.pose = pose_;

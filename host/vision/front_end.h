@@ -6,9 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "host/estimation/measurements.h"
-#include "host/vision/alignment.h"
-#include "host/vision/grey_image.h"
-#include "host/vision/patch_matching.h"
+#include "host/vision/frame_pose.h"
 #include "host/vision/rectifier.h"
 #include "ila/reply.h"
 #include "ila/setup.h"
@@ -31,18 +29,17 @@ class FrontEnd {
   // Loads the image, and aligns it with the keyframe if there is one.
   absl::Status Track(const Image& image);
 
-  [[nodiscard]] bool has_keyframe() const { return !ids_.empty(); }
+  [[nodiscard]] bool has_keyframe() const { return count_ > 0; }
   [[nodiscard]] kernels::Warp warp() const { return pose_.ToWarp(); }
   [[nodiscard]] const Pose& body_from_camera() const { return camera_.body_from_camera; }
-  // In the back end's order.
-  [[nodiscard]] const std::vector<std::uint64_t>& ids() const { return ids_; }
-  // The back end's place of each key pixel, in the order that they were given.
-  [[nodiscard]] const std::vector<int>& places() const { return places_; }
-
+  [[nodiscard]] int count() const { return count_; }
+  // Of the key pixel that was given `n`th: its id, and its place in the back end.
+  [[nodiscard]] std::uint64_t IdOf(int n) const { return ids_.empty() ? first_id_ + n : ids_[n]; }
+  [[nodiscard]] int PlaceOf(int n) const { return places_.empty() ? n : places_[n]; }
   [[nodiscard]] const Rectifier& rectifier() const { return rectifier_; }
 
   // kUsed if the scored pixels can give a fix.
-  [[nodiscard]] VisionStatus Assess(const kernels::Selection& selection) const;
+  absl::StatusOr<VisionStatus> Assess(const kernels::Selection& selection);
   [[nodiscard]] std::optional<VisionFix> MakeFix(const kernels::RegionFit& fit) const;
 
   // Ends the frame. It becomes the keyframe if the client says so, or if the old one is worn. Returns whether it did.
@@ -51,15 +48,13 @@ class FrontEnd {
   // The share by which the keyframe's depths may all be off, or nothing if they took their scale from our motion.
   [[nodiscard]] std::optional<double> scale_half_width() const { return scale_half_width_; }
 
-  void DropKeyframe() { ids_.clear(); }
+  void DropKeyframe() { count_ = 0; }
   [[nodiscard]] KeyframeSource& source() { return source_; }
   [[nodiscard]] const KeyframeSource& source() const { return source_; }
 
  private:
   struct Frame {
-    GreyImage grey;
     std::optional<double> exposure_s;
-    int median_grey = 0;
     FramePose pose;
     double since_s = 0;    // How long ago it was taken.
     Pose frame_from_body;  // The body's movement since then, by the prediction alone.
@@ -69,8 +64,13 @@ class FrontEnd {
   [[nodiscard]] Pose ToCamera(const Pose& body_step) const;
   [[nodiscard]] Pose ToBody(const Pose& camera_step) const;
   [[nodiscard]] bool Worn(VisionStatus status, int pixels_in_view) const;
-  std::vector<kernels::KeyPixel> PickKeyPixels(VisionStatus status, bool& has_depth);
-  absl::Status Adopt(std::span<const kernels::KeyPixel> pixels, std::span<const std::uint64_t> ids);
+  absl::Status PickCandidates();
+  absl::StatusOr<int> CountCandidates();
+  absl::Status FindDepths(VisionStatus status, kernels::Depths& depths);
+  absl::Status TryStraightAhead(const Frame& earlier, const Pose& aligned, kernels::Depths& depths);
+  absl::StatusOr<bool> AdoptOwn(VisionStatus status);
+  absl::Status AdoptGiven(const Keyframe& given);
+  void StartKeyframe(int count, double median_inverse_depth_per_m);
 
   Rectifier rectifier_;
   const Camera& camera_ = rectifier_.pinhole();
@@ -79,17 +79,20 @@ class FrontEnd {
   int history_length_;
   kernels::Backend& backend_;
 
-  PatchMatcher matcher_;
+  bool has_optics_ = false;
 
   Frame current_;
   Frame previous_;
   Frame keyframe_;
+  int median_grey_ = 0;
   FramePose pose_;         // The current frame's, or between frames the prediction.
   Pose brief_step_;        // The body's last movement, for when nothing measures it.
   bool metric_ = false;    // Whether the prediction since the last frame has a true scale.
   bool measured_ = false;  // Whether odometry gave it.
 
-  std::vector<std::uint64_t> ids_;
+  int count_ = 0;
+  std::uint64_t first_id_ = 0;
+  std::vector<std::uint64_t> ids_;  // These two are empty unless the client gave them.
   std::vector<int> places_;
   KeyframeSource source_;
 

@@ -1,12 +1,11 @@
-// The front end's images.
+// Grey images in host memory, for what feeds the monitor and shows its results.
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <vector>
 
 #include "ila/packet.h"
-#include "kernels/types.h"
+#include "kernels/vision_types.h"
 
 namespace ila {
 
@@ -28,21 +27,19 @@ struct GreyImage {
 
 int BytesPerPixel(PixelFormat format);
 
-// Turns one camera's frames to 8-bit grey.
+// `image` must be valid.
+kernels::RawFrame ToRawFrame(const Image& image);
+
+// Turns one camera's frames to 8-bit grey, as a back end does.
 class GreyConverter {
  public:
-  // `image` must be valid. Masked pixels become zero, which the back ends take for clipped.
-  void Convert(const Image& image, std::span<const std::uint8_t> mask, GreyImage& grey);
+  void Convert(const Image& image, GreyImage& grey);
 
  private:
-  // 16-bit frames often hold 10 or 12 bits. They are shifted by as much as the brightest pixel so far needs.
-  int shift_bits_ = 0;
+  unsigned seen_bits_ = 0;
 };
 
 // Averages 2x2 pixels, like a back end's pyramid.
 void Halve(const GreyImage& from, GreyImage& to);
-
-// The median of a sample of the pixels that are not zero, or zero if there are none.
-int MedianGrey(const GreyImage& image);
 
 }  // namespace ila

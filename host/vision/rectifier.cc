@@ -44,23 +44,28 @@ double WidestRay(const Camera& camera) {
 }  // namespace
 
 Rectifier::Rectifier(Camera camera) : camera_(std::move(camera)), pinhole_(camera_) {
+  pinhole_.mask = std::vector<std::uint8_t>();
   if (camera_.lens == LensModel::kPinhole) return;
   const double share = FocalShare(camera_);
   pinhole_.lens = LensModel::kPinhole;
   pinhole_.distortion.clear();
   pinhole_.fx_px *= share;
   pinhole_.fy_px *= share;
-  pinhole_.mask.clear();
-  sources_.reserve(static_cast<std::size_t>(camera_.width_px) * camera_.height_px);
-  const double widest_ray = WidestRay(camera_);
-  for (int v = 0; v < camera_.height_px; ++v) {
-    for (int u = 0; u < camera_.width_px; ++u) {
-      pinhole_.mask.push_back(sources_.emplace_back(Find(u, v, widest_ray)).index < 0 ? 0 : 1);
-    }
-  }
 }
 
-Rectifier::Source Rectifier::Find(int u_px, int v_px, double widest_ray) const {
+kernels::Optics Rectifier::MakeOptics() const {
+  if (camera_.lens == LensModel::kPinhole) return {.mask = camera_.mask};
+  kernels::Optics optics;
+  optics.sources.reserve(static_cast<std::size_t>(camera_.width_px) * camera_.height_px);
+  const double widest_ray = WidestRay(camera_);
+  for (int v = 0; v < camera_.height_px; ++v) {
+    for (int u = 0; u < camera_.width_px; ++u)
+      optics.mask.push_back(optics.sources.emplace_back(Find(u, v, widest_ray)).index < 0 ? 0 : 1);
+  }
+  return optics;
+}
+
+kernels::SourcePixel Rectifier::Find(int u_px, int v_px, double widest_ray) const {
   const Vector2d ray = PinholeRay(pinhole_, u_px, v_px);
   const Vector2d at_px = PixelOfRay(camera_, ray);
   const int width = camera_.width_px;
@@ -76,28 +81,14 @@ Rectifier::Source Rectifier::Find(int u_px, int v_px, double widest_ray) const {
   return {index, static_cast<std::uint8_t>(u), static_cast<std::uint8_t>(v)};
 }
 
-void Rectifier::Rectify(const Image& image, GreyImage& rectified) {
-  converter_.Convert(image, camera_.mask, sources_.empty() ? rectified : raw_);
-  if (sources_.empty()) return;
-  rectified.Resize(raw_.width, raw_.height);
-  std::transform(sources_.begin(), sources_.end(), rectified.pixels.begin(), [&](const Source& source) {
-    if (source.index < 0) return 0;
-    const std::uint8_t* upper = &raw_.pixels[source.index];
-    const std::uint8_t* lower = upper + raw_.width;
-    const int top = 256 * upper[0] + source.across * (upper[1] - upper[0]);
-    const int bottom = 256 * lower[0] + source.across * (lower[1] - lower[0]);
-    return (256 * top + source.down * (bottom - top) + (1 << 15)) >> 16;
-  });
-}
-
 Eigen::Vector2f Rectifier::ToPinhole(float u_px, float v_px) const {
-  if (sources_.empty()) return {u_px, v_px};
+  if (camera_.lens == LensModel::kPinhole) return {u_px, v_px};
   const std::optional<Vector2d> ray = RayOfPixel(camera_, {u_px, v_px});
   return ray ? Eigen::Vector2f(PixelOfRay(pinhole_, *ray).cast<float>()) : Eigen::Vector2f(-1, -1);
 }
 
 Eigen::Vector2f Rectifier::FromPinhole(float u_px, float v_px) const {
-  if (sources_.empty()) return {u_px, v_px};
+  if (camera_.lens == LensModel::kPinhole) return {u_px, v_px};
   return PixelOfRay(camera_, PinholeRay(pinhole_, u_px, v_px)).cast<float>();
 }
 

@@ -125,7 +125,7 @@ std::optional<Footage> ReadTum(const fs::path& folder) {
       [light = ReadResponse(folder / "pcalib.txt"),
        gains = ReadVignette(folder / "vignette.png", calibration.camera)](DecodedImage& image) {
         GreyImage grey;
-        GreyConverter().Convert(image.view(), {}, grey);
+        GreyConverter().Convert(image.view(), grey);
         for (std::size_t i = 0; i < grey.pixels.size(); ++i) {
           std::uint8_t& level = grey.pixels[i];
           if (level < 255)

@@ -5,7 +5,7 @@
 #include "host/estimation/estimator.h"
 #include "host/geometry/random.h"
 #include "host/gnss/ranging.h"
-#include "host/vision/two_view.h"
+#include "kernels/reference/depth.h"
 #include "tests/support/drives.h"
 
 namespace ila::testing {
@@ -175,8 +175,8 @@ TEST(Jacobians, OfTheEpipolarResidualAndOfACamerasStep) {
   for (int n = 0; n < 6; ++n) {
     const Vector6d step = 1e-7 * Vector6d::Unit(n);
     const double moved = earlier.dot((direction + step.tail<3>()).normalized().cross(Exp(step.head<3>()) * turned));
-    EXPECT_NEAR(EpipolarRow(earlier, turned, direction)[n], (moved - earlier.dot(direction.cross(turned))) / 1e-7,
-                1e-5);
+    EXPECT_NEAR(kernels::reference::EpipolarRow(earlier, turned, direction)[n],
+                (moved - earlier.dot(direction.cross(turned))) / 1e-7, 1e-5);
     const Pose body_step = body_from_camera * Pose{Exp(step.tail<3>()), step.head<3>()} * body_from_camera.Inverse();
     Vector6d wanted;
     wanted << body_step.translation_m, Log(body_step.rotation);

@@ -1,13 +1,13 @@
-// Coarse-to-fine direct alignment of a frame with its keyframe.
+// Poses as the back ends have them.
 #pragma once
 
-#include <array>
-
-#include "absl/status/status.h"
 #include "ila/geometry.h"
-#include "kernels/backend.h"
+#include "kernels/vision_types.h"
 
 namespace ila {
+
+kernels::Rigid ToRigid(const Pose& pose);
+Pose ToPose(const kernels::Rigid& rigid);
 
 // A frame relative to the keyframe: the camera's pose, and the brightness as kernels::Warp has it.
 struct FramePose {
@@ -15,6 +15,7 @@ struct FramePose {
   double gain = 1;
   double offset_grey = 0;
 
+  static FramePose Of(const kernels::Warp& warp);
   [[nodiscard]] kernels::Warp ToWarp() const;
 
   // After a step of the back ends' unknowns.
@@ -22,13 +23,6 @@ struct FramePose {
 
   // What black in the keyframe has become.
   [[nodiscard]] double black_grey() const { return (1 - gain) * kernels::kMidGrey + offset_grey; }
-
-  // After every grey level is multiplied by `factor`.
-  void Brighten(double factor);
 };
-
-// Moves `pose` from the prediction to the best robust fit with the back end's frame.
-absl::Status Align(kernels::Backend& backend, int levels, double focal_px, const kernels::PixelNoise& noise,
-                   FramePose& pose);
 
 }  // namespace ila
