@@ -45,6 +45,8 @@ void ExpectSamePixels(const PixelReport& got, const PixelReport& wanted) {
     if (got.state[i] != wanted.state[i] || wanted.state[i] == PixelState::kOutOfView) continue;
     ASSERT_NEAR(got.score[i], wanted.score[i], 0.005 * (1 + wanted.score[i])) << i;
     ASSERT_NEAR(got.choice[i].weight, wanted.choice[i].weight, 0.05) << i;
+    const std::size_t last = (kUnknowns - 1) * wanted.state.size() + i;  // The root of its weight.
+    ASSERT_NEAR(got.rows.at(last), wanted.rows.at(last), 2e-3) << i;
     ASSERT_NEAR(got.u_px[i], wanted.u_px[i], 1e-3) << i;
     ASSERT_NEAR(got.v_px[i], wanted.v_px[i], 1e-3) << i;
   }
@@ -69,8 +71,8 @@ void ExpectSameAttention(const AttentionWorkload& workload, AttentionStep& ours,
 
   PixelReport got_pixels;
   PixelReport wanted_pixels;
-  ILA_ASSERT_OK(backend.ReadPixels(got_pixels));
-  ILA_ASSERT_OK(reference.ReadPixels(wanted_pixels));
+  ILA_ASSERT_OK(backend.ReadPixels(true, got_pixels));
+  ILA_ASSERT_OK(reference.ReadPixels(true, wanted_pixels));
   ExpectSamePixels(got_pixels, wanted_pixels);
   EXPECT_EQ(got.pixels_selected,
             std::count_if(got_pixels.choice.begin(), got_pixels.choice.end(), [](Choice c) { return c.selected; }));
@@ -86,13 +88,13 @@ TEST_P(BackendSuite, AlignmentSumsMatchTheReferenceAtEveryLevel) {
     ILA_ASSERT_OK(workload.Load(*reference));
     for (int level = 0; level < PyramidLevels(workload.frame.width, workload.frame.height); ++level) {
       SCOPED_TRACE(std::to_string(size) + " pixels at level " + std::to_string(level));
-      const AlignmentStep step{workload.warp, workload.scoring().noise, level, 1.5};
-      NormalSums got;
-      NormalSums wanted;
-      ILA_ASSERT_OK(backend().Linearize(step, got));
-      ILA_ASSERT_OK(reference->Linearize(step, wanted));
-      ExpectNear(got, wanted, 1e-3);
-      EXPECT_EQ(wanted[0] > 0, size > 0);
+      const AlignmentProblem step{workload.warp, workload.scoring().noise, level + 1, false, 1.5, 1};
+      Alignment got;
+      Alignment wanted;
+      ILA_ASSERT_OK(backend().Align(step, got));
+      ILA_ASSERT_OK(reference->Align(step, wanted));
+      ExpectNear(got.sums, wanted.sums, 1e-3);
+      EXPECT_EQ(wanted.sums[0] > 0, size > 0);
     }
   }
 }
@@ -180,7 +182,7 @@ TEST_P(BackendSuite, OverriddenChoicesAreFittedUnscaled) {
     ILA_ASSERT_OK(one->OverridePixels(choices));
     ILA_ASSERT_OK(one->FitRegions(fits[one == reference.get() ? 1 : 0]));
     PixelReport report;
-    ILA_ASSERT_OK(one->ReadPixels(report));
+    ILA_ASSERT_OK(one->ReadPixels(false, report));
     for (std::size_t i = 0; i < choices.size(); ++i) ASSERT_EQ(report.choice[i].selected, choices[i].selected);
   }
   ExpectNear(fits[0].total, fits[1].total, 1e-3);

@@ -24,16 +24,16 @@ TEST(CpuBackend, ThreadsChangeNoBit) {
   const AttentionWorkload workload = RenderedWorkload({.policy = Policy::kPaper}, 50'000);
   std::array<kernels::PixelReport, 2> reports;
   std::array<kernels::RegionFit, 2> fits;
-  std::array<kernels::NormalSums, 2> sums{};
+  std::array<kernels::Alignment, 2> alignments;
   for (int run = 0; run < 2; ++run) {
     const auto backend = kernels::MakeCpuBackend(1 + run);
     ILA_ASSERT_OK(workload.Load(*backend));
-    ILA_ASSERT_OK(backend->Linearize({workload.warp, workload.scoring().noise, 0, 1}, sums[run]));
+    ILA_ASSERT_OK(backend->Align({workload.warp, workload.scoring().noise}, alignments[run]));
     ILA_ASSERT_OK(AttentionStep(workload, *backend).Run());
     ILA_ASSERT_OK(backend->FitRegions(fits[run]));
-    ILA_ASSERT_OK(backend->ReadPixels(reports[run]));
+    ILA_ASSERT_OK(backend->ReadPixels(false, reports[run]));
   }
-  EXPECT_EQ(sums[0], sums[1]);
+  EXPECT_EQ(alignments[0].sums, alignments[1].sums);
   EXPECT_EQ(fits[0].step, fits[1].step);
   for (std::size_t i = 0; i < workload.pixels.size(); ++i) {
     ASSERT_EQ(reports[0].choice[i].weight, reports[1].choice[i].weight);

@@ -6,7 +6,7 @@
 #include "host/attention/selection.h"
 #include "host/geometry/frames.h"
 #include "host/geometry/random.h"
-#include "host/vision/alignment.h"
+#include "host/vision/frame_pose.h"
 
 namespace ila {
 namespace {
