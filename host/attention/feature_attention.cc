@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/attention/budget.h"
 #include "host/attention/selection.h"
 #include "host/estimation/robust_fit.h"
 #include "host/sets/matrices.h"
@@ -59,6 +60,22 @@ void FeatureAttention::Score(const Landmarks& landmarks, const Options& options,
     reach_m_.push_back(scored.reach_m);
   }
   history_.Expire(time_ns);
+}
+
+std::vector<int> FeatureAttention::Sound() const {
+  std::vector<int> sound;
+  for (int i = 0; i < std::ssize(scored_); ++i) {
+    if (scored_[i].eligible() && !scored_[i].faulty) sound.push_back(i);
+  }
+  return sound;
+}
+
+void FeatureAttention::Spend(const Landmarks& landmarks, int budget, std::span<kernels::Choice> choices) const {
+  RowMatrix rows = RowMatrix::Map(landmarks.jacobians.data(), std::ssize(landmarks.variances), 6);
+  for (int n = 0; n < rows.rows(); ++n)
+    rows.row(n) /= std::sqrt(landmarks.variances[n] * scored_[n / landmarks.rows_each].scale);
+  for (kernels::Choice& choice : choices) choice.selected = false;
+  for (const int i : ChooseMostInformative(rows, landmarks.rows_each, Sound(), budget)) choices[i].selected = true;
 }
 
 std::vector<Verdict> FeatureAttention::Verdicts(std::span<const kernels::Choice> choices) const {

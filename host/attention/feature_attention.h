@@ -17,6 +17,11 @@ class FeatureAttention {
 
   [[nodiscard]] std::span<const kernels::Axes> reach_m() const { return reach_m_; }
 
+  // Those that are not faulty, and say something.
+  [[nodiscard]] std::vector<int> Sound() const;
+  // Leaves `budget` of those selected.
+  void Spend(const Landmarks& landmarks, int budget, std::span<kernels::Choice> choices) const;
+
   [[nodiscard]] std::vector<Verdict> Verdicts(std::span<const kernels::Choice> choices) const;
 
  private:
