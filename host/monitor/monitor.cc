@@ -205,22 +205,42 @@ class EpochMonitor final : public Monitor {
         selection_));
     if (options_.policy == Policy::kRandom) ILA_RETURN_IF_ERROR(Redraw(packet.time_ns));
     reply.signals = ranges().Verdicts(packet, estimator(), selection_.satellites);
-    reply.landmarks = features_.Verdicts(selection_.features);
     reply.too_few_satellites = packet.gnss && CountSelected(selection_.satellites) < options_.min_satellites;
     reply.too_few_vision_landmarks =
-        (!packet.images.empty() || !reply.landmarks.empty()) &&
+        (!packet.images.empty() || !packet.landmarks.ids.empty()) &&
         selection_.pixels_selected + CountSelected(selection_.features) < options_.min_vision_landmarks;
     reply.solver_gap = selection_.relaxed.objective / selection_.relaxed.lower_bound - 1;
     if (options_.policy == Policy::kPaper)
       reply.paper_bound_m = std::hypot(selection_.rounded_box_m[0], selection_.rounded_box_m[1]);
-    if (!with_pixels_) return absl::OkStatus();
+    if (with_pixels_) {
+      const absl::StatusOr<VisionStatus> vision = front_end_->Assess(selection_);
+      ILA_RETURN_IF_ERROR(vision.status());
+      reply.vision = *vision;
+      reply.pixels = {front_end_->count(), selection_.pixels_in_view, selection_.pixels_faulty,
+                      selection_.pixels_selected};
+    }
+    return ListVision(packet, reply);
+  }
 
-    reply.vision = front_end_->Assess(selection_);
-    reply.pixels = {static_cast<int>(front_end_->ids().size()), selection_.pixels_in_view, selection_.pixels_faulty,
-                    selection_.pixels_selected};
-    if (packet.pixel_detail == PixelDetail::kCounts) return absl::OkStatus();
-    ILA_RETURN_IF_ERROR(backend_->ReadPixels(pixel_report_));
-    ListPixels(pixel_report_, *front_end_, packet.pixel_detail, reply.pixels);
+  // Pixels and the client's landmarks share a budget in proportion to how many of each are sound.
+  absl::Status ListVision(const Packet& packet, Reply& reply) {
+    const bool budgeted = packet.vision_budget > 0;
+    const bool listed = with_pixels_ && packet.pixel_detail != PixelDetail::kCounts;
+    if (listed || (with_pixels_ && budgeted)) ILA_RETURN_IF_ERROR(backend_->ReadPixels(budgeted, pixel_report_));
+    if (budgeted) {
+      const std::int64_t features = std::ssize(features_.Sound());
+      const std::int64_t pixels =
+          with_pixels_ ? std::ranges::count(pixel_report_.state, kernels::PixelState::kPassed) : 0;
+      const auto share =
+          static_cast<int>(packet.vision_budget * features / std::max<std::int64_t>(1, features + pixels));
+      features_.Spend(packet.landmarks, share, selection_.features);
+      if (with_pixels_) reply.pixels.selected = SpendOnPixels(packet.vision_budget - share, pixel_report_);
+    }
+    reply.landmarks = features_.Verdicts(selection_.features);
+    if (!listed) return absl::OkStatus();
+    std::vector<kernels::KeyPixel> keys;
+    if (packet.want_pixel_depths) ILA_RETURN_IF_ERROR(backend_->ReadKeyPixels(keys));
+    ListPixels(pixel_report_, keys, *front_end_, packet.pixel_detail, reply.pixels);
     return absl::OkStatus();
   }
 
@@ -231,7 +251,7 @@ class EpochMonitor final : public Monitor {
     std::iota(candidates.begin(), candidates.end(), 0);
     DrawChoices(candidates, CountSelected(selection_.features), random, selection_.features);
     if (!with_pixels_) return absl::OkStatus();
-    ILA_RETURN_IF_ERROR(backend_->ReadPixels(pixel_report_));
+    ILA_RETURN_IF_ERROR(backend_->ReadPixels(false, pixel_report_));
     candidates.clear();
     for (int i = 0; i < std::ssize(pixel_report_.state); ++i) {
       if (pixel_report_.state[i] >= kernels::PixelState::kPassed) candidates.push_back(i);

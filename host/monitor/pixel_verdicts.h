@@ -10,7 +10,12 @@
 namespace ila {
 
 // In the order that the keyframe gave them, and at their places in the camera's own image.
-void ListPixels(const kernels::PixelReport& report, const FrontEnd& front_end, PixelDetail detail, PixelVerdicts& out);
+// `keys` is empty unless their depths are wanted.
+void ListPixels(const kernels::PixelReport& report, std::span<const kernels::KeyPixel> keys, const FrontEnd& front_end,
+                PixelDetail detail, PixelVerdicts& out);
+
+// Leaves `budget` of the pixels selected, or all that have passed. The report must have its rows. Returns how many.
+int SpendOnPixels(int budget, kernels::PixelReport& report);
 
 // For a frame that is not used: none of its pixels is to be trusted.
 void RejectPixels(PixelDetail detail, PixelVerdicts& pixels);

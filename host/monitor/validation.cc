@@ -286,6 +286,7 @@ Status ValidatePacket(const Packet& packet, const Setup& setup) {
   if (packet.estimate) ILA_RETURN_IF_ERROR(CheckPlace("estimate", *packet.estimate));
   ILA_RETURN_IF_ERROR(
       CheckRange("pixel_detail", static_cast<int>(packet.pixel_detail), 0, static_cast<int>(PixelDetail::kAll)));
+  ILA_RETURN_IF_ERROR(CheckRange("vision_budget", packet.vision_budget, 0, kMaxKeyPixels + kMaxLandmarkRows));
   return CheckLandmarks(packet.landmarks);
 }
 

@@ -138,6 +138,12 @@ struct Packet {
   std::string base_bytes;
   bool end_of_bytes = false;  // Ends the epoch that is still open.
 
+  // Whether the pixels that come back should say where they are in the keyframe, and how far.
+  bool want_pixel_depths = false;
+  // The most pixels and landmarks that the client can afford, or zero. It changes the reply's set, and not our
+  // estimate.
+  int vision_budget = 0;
+
   [[nodiscard]] bool has_bytes() const { return !receiver_bytes.empty() || !base_bytes.empty() || end_of_bytes; }
 };
 

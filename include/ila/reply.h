@@ -68,6 +68,7 @@ struct PixelVerdicts {
   std::vector<Verdict> verdicts;
   std::vector<float> u_px;  // In this image. Zero when out of view.
   std::vector<float> v_px;
+  Keyframe keyframe;  // With Packet::want_pixel_depths: the same pixels in their keyframe, without ids.
 };
 
 struct Clock {

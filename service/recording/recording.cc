@@ -51,6 +51,7 @@ std::string Essence(const Reply& reply) {
   pixels.clear_verdicts();
   pixels.clear_u_px();
   pixels.clear_v_px();
+  pixels.clear_keyframe();
   return encoded.SerializeAsString();
 }
 

@@ -82,4 +82,22 @@ absl::Status Decode(const v1::PZonotope& set, v1::PZonotope::Axis first_axis, co
   return absl::OkStatus();
 }
 
+void Encode(const Keyframe& keyframe, v1::Keyframe* out) {
+  Encode(keyframe.u_px, out->mutable_u_px());
+  Encode(keyframe.v_px, out->mutable_v_px());
+  Encode(keyframe.inverse_depth_per_m, out->mutable_inverse_depth_per_m());
+  Encode(keyframe.inverse_depth_half_width_per_m, out->mutable_inverse_depth_half_width_per_m());
+  Encode(keyframe.inverse_depth_sigma_per_m, out->mutable_inverse_depth_sigma_per_m());
+  Encode(keyframe.ids, out->mutable_ids());
+}
+
+Keyframe Decode(const v1::Keyframe& keyframe) {
+  return {Decode(keyframe.u_px()),
+          Decode(keyframe.v_px()),
+          Decode(keyframe.inverse_depth_per_m()),
+          Decode(keyframe.inverse_depth_half_width_per_m()),
+          Decode(keyframe.inverse_depth_sigma_per_m()),
+          Decode(keyframe.ids())};
+}
+
 }  // namespace ila::wire

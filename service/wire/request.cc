@@ -143,14 +143,8 @@ absl::Status DecodeVision(const v1::Packet& packet, Packet& out) {
     if (image.has_exposure_s()) out.images.back().exposure_s = image.exposure_s();
   }
   if (packet.has_keyframe()) {
-    const v1::Keyframe& keyframe = packet.keyframe();
-    ILA_RETURN_IF_ERROR(CheckLimit("keyframe.u_px", keyframe.u_px_size(), kMaxKeyPixels, "key pixels"));
-    out.keyframe = Keyframe{Decode(keyframe.u_px()),
-                            Decode(keyframe.v_px()),
-                            Decode(keyframe.inverse_depth_per_m()),
-                            Decode(keyframe.inverse_depth_half_width_per_m()),
-                            Decode(keyframe.inverse_depth_sigma_per_m()),
-                            Decode(keyframe.ids())};
+    ILA_RETURN_IF_ERROR(CheckLimit("keyframe.u_px", packet.keyframe().u_px_size(), kMaxKeyPixels, "key pixels"));
+    out.keyframe = Decode(packet.keyframe());
   }
   const v1::Landmarks& landmarks = packet.landmarks();
   ILA_RETURN_IF_ERROR(CheckLimit("landmarks.ids", landmarks.ids_size(), kMaxLandmarkRows, "rows"));
@@ -171,15 +165,7 @@ void EncodeVision(const Packet& packet, v1::Packet* out) {
     encoded->mutable_data()->assign(reinterpret_cast<const char*>(image.data.data()), image.data.size());
     if (image.exposure_s) encoded->set_exposure_s(*image.exposure_s);
   }
-  if (packet.keyframe) {
-    v1::Keyframe* keyframe = out->mutable_keyframe();
-    Encode(packet.keyframe->u_px, keyframe->mutable_u_px());
-    Encode(packet.keyframe->v_px, keyframe->mutable_v_px());
-    Encode(packet.keyframe->inverse_depth_per_m, keyframe->mutable_inverse_depth_per_m());
-    Encode(packet.keyframe->inverse_depth_half_width_per_m, keyframe->mutable_inverse_depth_half_width_per_m());
-    Encode(packet.keyframe->inverse_depth_sigma_per_m, keyframe->mutable_inverse_depth_sigma_per_m());
-    Encode(packet.keyframe->ids, keyframe->mutable_ids());
-  }
+  if (packet.keyframe) Encode(*packet.keyframe, out->mutable_keyframe());
   v1::Landmarks* landmarks = out->mutable_landmarks();
   Encode(packet.landmarks.ids, landmarks->mutable_ids());
   landmarks->set_rows_each(packet.landmarks.rows_each);
@@ -258,6 +244,8 @@ void Encode(const Packet& packet, v1::Packet* out) {
   out->set_receiver_bytes(packet.receiver_bytes);
   out->set_base_bytes(packet.base_bytes);
   out->set_end_of_bytes(packet.end_of_bytes);
+  out->set_want_pixel_depths(packet.want_pixel_depths);
+  out->set_vision_budget(packet.vision_budget);
 }
 
 absl::Status Decode(const v1::Packet& packet, Packet& out) {
@@ -267,7 +255,9 @@ absl::Status Decode(const v1::Packet& packet, Packet& out) {
          .want_checkpoint = packet.want_checkpoint(),
          .receiver_bytes = packet.receiver_bytes(),
          .base_bytes = packet.base_bytes(),
-         .end_of_bytes = packet.end_of_bytes()};
+         .end_of_bytes = packet.end_of_bytes(),
+         .want_pixel_depths = packet.want_pixel_depths(),
+         .vision_budget = packet.vision_budget()};
   if (!packet.has_time_ns() && !out.has_bytes()) return Missing("time_ns");
   if (packet.has_motion()) ILA_RETURN_IF_ERROR(DecodeMotion(packet.motion(), out.motion.emplace()));
   if (packet.has_gnss()) ILA_RETURN_IF_ERROR(DecodeGnss(packet.gnss(), out));

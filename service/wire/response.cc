@@ -48,6 +48,7 @@ void EncodeAttention(const Reply& reply, v1::Reply* out) {
   EncodeVerdicts(reply.pixels.verdicts, pixels->mutable_verdicts());
   Encode(reply.pixels.u_px, pixels->mutable_u_px());
   Encode(reply.pixels.v_px, pixels->mutable_v_px());
+  if (!reply.pixels.keyframe.u_px.empty()) Encode(reply.pixels.keyframe, pixels->mutable_keyframe());
   EncodeVerdicts(reply.landmarks, out->mutable_landmarks());
   out->set_vision(static_cast<v1::VisionStatus>(reply.vision));
   out->set_new_keyframe(reply.new_keyframe);
@@ -69,9 +70,9 @@ void DecodeAttention(const v1::Reply& reply, Reply& out) {
                            signal.ionosphere_ignored()});
   }
   const v1::PixelVerdicts& pixels = reply.pixels();
-  out.pixels = {pixels.total(),        pixels.in_view(),     pixels.faulty(),
-                pixels.selected(),     Decode(pixels.ids()), DecodeVerdicts(pixels.verdicts()),
-                Decode(pixels.u_px()), Decode(pixels.v_px())};
+  out.pixels = {pixels.total(),        pixels.in_view(),      pixels.faulty(),
+                pixels.selected(),     Decode(pixels.ids()),  DecodeVerdicts(pixels.verdicts()),
+                Decode(pixels.u_px()), Decode(pixels.v_px()), Decode(pixels.keyframe())};
   out.landmarks = DecodeVerdicts(reply.landmarks());
   out.vision = DecodeEnum<VisionStatus>(reply.vision());
   out.new_keyframe = reply.new_keyframe();

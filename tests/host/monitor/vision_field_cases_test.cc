@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/vision/key_pixels.h"
+#include "host/simulation/attention_workload.h"
 #include "tests/support/drives.h"
 
 namespace ila::testing {
@@ -50,7 +50,7 @@ Rendering RenderAt(const Scenario& scenario, double time_s) {
 Keyframe TrueKeyframe(const Scenario& scenario, double time_s) {
   const Rendering rendering = RenderAt(scenario, time_s);
   Keyframe keyframe;
-  for (const Candidate& pixel : PickCandidates(rendering.grey, {}, 3000)) {
+  for (const kernels::Candidate& pixel : SteepestPixels(rendering.grey, 3000)) {
     keyframe.u_px.push_back(static_cast<float>(pixel.u_px));
     keyframe.v_px.push_back(static_cast<float>(pixel.v_px));
     keyframe.inverse_depth_per_m.push_back(1 / rendering.depth_m[pixel.v_px * rendering.grey.width + pixel.u_px]);
@@ -288,6 +288,69 @@ TEST(VisionFieldCases, OddSizesStridesAndEveryFormatWork) {
     EXPECT_EQ(UsedShare(epochs, 0.2), 1) << width;
     EXPECT_EQ(LargestDistanceM(epochs, RunScenario(scenario)), 0);
   }
+}
+
+TEST(ForOtherEstimators, PixelsComeWithTheirPlacesAndDepthsInTheKeyframe) {
+  const Scenario scenario = CameraStreet(2);
+  const Epochs epochs =
+      RunDrive(Simulate(scenario), scenario.path, *MakeMonitor(SetupFor(scenario)), [](double, Packet& packet) {
+        packet.pixel_detail = PixelDetail::kSelected;
+        return packet.want_pixel_depths = true;
+      });
+  const auto made =
+      std::find_if(epochs.rbegin() + 1, epochs.rend(), [](const Epoch& epoch) { return epoch.reply.new_keyframe; });
+  const Rendering rendering = RenderAt(scenario, Seconds(made->reply.time_ns - scenario.path.start_ns));
+  const PixelVerdicts& pixels = made[-1].reply.pixels;
+  const Keyframe& keys = pixels.keyframe;
+  ASSERT_EQ(keys.u_px.size(), pixels.selected);
+  ASSERT_GT(pixels.selected, 500);
+  int within = 0;
+  for (int i = 0; i < pixels.selected; ++i) {
+    const float depth_m =
+        rendering.depth_m[std::lround(keys.v_px[i]) * rendering.grey.width + std::lround(keys.u_px[i])];
+    const double allowed =
+        3 * keys.inverse_depth_sigma_per_m.at(i) + keys.inverse_depth_half_width_per_m.at(i) + 0.02 / depth_m;
+    within += std::abs(keys.inverse_depth_per_m.at(i) - 1 / depth_m) < allowed ? 1 : 0;
+  }
+  EXPECT_GT(within, 0.9 * pixels.selected);
+}
+
+TEST(ForOtherEstimators, ABudgetIsMetWithSoundPixelsAndLeavesOurEstimateAlone) {
+  const Scenario scenario = CameraStreet(1.5);
+  const auto run = [&](int budget) {
+    return RunDrive(Simulate(scenario), scenario.path, *MakeMonitor(SetupFor(scenario)), [&](double, Packet& packet) {
+      packet.pixel_detail = PixelDetail::kAll;
+      packet.vision_budget = budget;
+      return true;
+    });
+  };
+  const Epochs free = run(0);
+  const Epochs thrifty = run(100);
+  EXPECT_EQ(LargestDistanceM(free, thrifty), 0);
+  const PixelVerdicts& pixels = thrifty.back().reply.pixels;
+  EXPECT_EQ(pixels.selected, 100);
+  EXPECT_EQ(std::ranges::count(pixels.verdicts, Outcome::kSelected, &Verdict::outcome), 100);
+  for (std::size_t i = 0; i < pixels.verdicts.size(); ++i)
+    ASSERT_EQ(pixels.verdicts[i].outcome > Outcome::kNotNeeded,
+              free.back().reply.pixels.verdicts.at(i).outcome > Outcome::kNotNeeded);
+}
+
+// Nearly all of the landmarks see only east, and the others one further axis each.
+TEST(ForOtherEstimators, ABudgetOfFeaturesCoversEveryAxis) {
+  Packet packet{.prior = Prior{{48, 11, 500}}, .vision_budget = 30};
+  for (int i = 0; i < 600; ++i) {
+    packet.landmarks.ids.push_back(i);
+    for (int n = 0; n < 6; ++n) packet.landmarks.jacobians.push_back(n == (i % 60 < 6 ? i % 60 : 0) ? 1 : 0);
+    packet.landmarks.innovations.push_back(i == 1 ? 50 : 0);
+    packet.landmarks.variances.push_back(1);
+  }
+  const Reply reply = MustAttend(*MakeMonitor({}), packet);
+  std::array<int, 6> by_axis{};
+  for (int i = 0; i < 600; ++i)
+    by_axis[i % 60 < 6 ? i % 60 : 0] += reply.landmarks[i].outcome == Outcome::kSelected ? 1 : 0;
+  EXPECT_EQ(reply.landmarks[1].outcome, Outcome::kFaulty);
+  EXPECT_EQ(std::ranges::count(reply.landmarks, Outcome::kSelected, &Verdict::outcome), 30);
+  EXPECT_GE(std::ranges::min(by_axis), 3);
 }
 
 }  // namespace
