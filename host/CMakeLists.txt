@@ -10,8 +10,8 @@ set_source_files_properties(${saved}.cc PROPERTIES COMPILE_OPTIONS -w)
 # The monitor. It never uses the tools below.
 ila_library(core
   SOURCES
-    attention/consistency.cc attention/feature_attention.cc attention/range_attention.cc attention/scoring.cc
-    attention/selection.cc
+    attention/budget.cc attention/consistency.cc attention/feature_attention.cc attention/range_attention.cc
+    attention/scoring.cc attention/selection.cc
     checkpoint/envelope.cc checkpoint/fields.cc checkpoint/format_1.cc ${saved}.cc
     checks/base_check.cc checks/camera_check.cc checks/diagnosis.cc checks/motion_log.cc checks/ranges_check.cc
     estimation/camera_model.cc estimation/coasting.cc estimation/estimator.cc estimation/filter.cc
@@ -29,8 +29,7 @@ ila_library(core
     receivers/almanac.cc receivers/android.cc receivers/base_link.cc receivers/log_decoder.cc receivers/msm.cc
     receivers/receiver_feed.cc receivers/rtcm.cc receivers/subframes.cc receivers/ubx.cc
     sets/carried_set.cc sets/dense.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
-    vision/alignment.cc vision/depth.cc vision/front_end.cc vision/grey_image.cc vision/key_pixels.cc vision/lens.cc
-    vision/patch_matching.cc vision/patches.cc vision/rectifier.cc vision/two_view.cc
+    vision/frame_pose.cc vision/front_end.cc vision/grey_image.cc vision/lens.cc vision/rectifier.cc
   PUBLIC Eigen3::Eigen absl::function_ref absl::status absl::statusor
   PRIVATE ila_kernels absl::strings absl::str_format hwy::hwy PkgConfig::GeographicLib protobuf::libprotobuf spdlog::spdlog
     ZLIB::ZLIB)
@@ -39,8 +38,6 @@ target_include_directories(ila_core SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/g
 target_include_directories(ila_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 # Eigen's alignment follows -march. Fixing it lets programs built with other flags share our structs.
 target_compile_definitions(ila_core PUBLIC EIGEN_MAX_ALIGN_BYTES=16)
-set_source_files_properties(vision/grey_image.cc vision/key_pixels.cc vision/patch_matching.cc vision/patches.cc
-  PROPERTIES COMPILE_OPTIONS ${ILA_FULL_SPEED})
 
 if(NOT ILA_PROGRAM)
   return()
@@ -70,7 +67,7 @@ ila_library(tools
     datasets/rinex/hatanaka.cc datasets/rinex/navigation_file.cc datasets/rinex/observation_file.cc
     datasets/rinex/observation_types.cc datasets/rinex/rinex_text.cc
     report/comparison.cc report/epoch_row.cc report/html_report.cc report/output_file.cc report/result_files.cc
-    report/row_spool.cc report/summary.cc report/track_files.cc
+    report/row_spool.cc report/summary.cc report/track_files.cc report/trusted_observations.cc
     simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/known_path.cc simulation/path.cc
     simulation/scenario_file.cc simulation/scenarios.cc simulation/sensor_faults.cc simulation/street.cc
     simulation/texture.cc

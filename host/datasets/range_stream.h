@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "host/gnss/observation.h"
 #include "ila/packet.h"
 
 namespace ila {
@@ -20,6 +21,8 @@ struct RangeStream {
   std::function<RangeReader()> open;  // Each reader starts from the first epoch.
   // It can be read only once, its count and end are not known, and its epochs are in the receiver's own order.
   bool live = false;
+  // Null for corrected ranges. Otherwise what the epoch that was read last was corrected from.
+  std::shared_ptr<ObservationEpoch> raw;
 
   [[nodiscard]] bool empty() const { return !open; }
 };

@@ -12,7 +12,7 @@ constexpr int kMostTrustWarnings = 20;
 // An earlier run's files would mislead, should this one fail.
 std::filesystem::path Cleared(const std::filesystem::path& folder) {
   std::filesystem::create_directories(folder);
-  for (const char* name : {"summary.json", "report.html", "track.pos", "track.geojson", "policies.json"})
+  for (const char* name : {"summary.json", "report.html", "track.pos", "track.geojson", "policies.json", "trusted.obs"})
     std::filesystem::remove(folder / name);
   return folder;
 }
@@ -31,8 +31,10 @@ ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts
   satellites_.Write(kSatellitesHeader);
 }
 
-void ResultFiles::Add(const Packet& packet, const Reply& reply) {
+void ResultFiles::Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw) {
   if (!IsEpoch(packet)) return;
+  if (raw != nullptr && packet.gnss)
+    (trusted_ ? *trusted_ : trusted_.emplace(folder_ / "trusted.obs")).Add(*raw, *packet.gnss, reply);
   const EpochRow row = MakeRow(reply, truth_);
   rows_.Add(row);
   epochs_.Write(CsvLine(row, reply.sensors));
@@ -59,6 +61,7 @@ void ResultFiles::Add(const Packet& packet, const Reply& reply) {
 Summary ResultFiles::Finish(const std::string& name, const Options& options, std::span<const PolicyResult> compared) {
   epochs_.Flush();
   satellites_.Flush();
+  if (trusted_) trusted_->Finish();
   constexpr std::array kValues = {"C/N0 values", "Doppler values", "carrier phases"};
   for (std::size_t n = 0; n < kValues.size(); ++n) {
     if (ignored_[n] > 0)

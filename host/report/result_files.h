@@ -11,6 +11,7 @@
 #include "host/report/output_file.h"
 #include "host/report/row_spool.h"
 #include "host/report/trust_changes.h"
+#include "host/report/trusted_observations.h"
 
 namespace ila {
 
@@ -21,7 +22,8 @@ class ResultFiles {
   ResultFiles(const std::filesystem::path& folder, const PacketCounts& counts, const Truth& truth);
 
   void Prepare(Packet& packet) { report_.Prepare(packet); }
-  void Add(const Packet& packet, const Reply& reply);
+  // `raw` is what the packet's ranges were corrected from, if that is known.
+  void Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw = nullptr);
   // `compared` is empty unless the policies were compared.
   Summary Finish(const std::string& name, const Options& options, std::span<const PolicyResult> compared);
 
@@ -32,6 +34,7 @@ class ResultFiles {
   OutputFile satellites_;
   HtmlReport report_;
   RowSpool rows_;
+  std::optional<TrustedObservations> trusted_;
   bool live_;
   TrustChanges trust_;
   int trust_warnings_ = 0;

@@ -24,7 +24,7 @@ class Run {
     if (job.flags.compare) comparison_.emplace(setup, shared.compute, job.flags.random_runs, job.truth);
   }
 
-  Reply Attend(Packet packet) {
+  Reply Attend(Packet packet, const ObservationEpoch* raw = nullptr) {
     files_.Prepare(packet);
     absl::StatusOr<Reply> reply = monitor_->Attend(packet);
     if (live_ && absl::StartsWith(reply.status().message(), "time_ns")) {
@@ -33,7 +33,7 @@ class Run {
     }
     if (!reply.ok())
       throw std::runtime_error("at " + FormatTime(packet.time_ns) + " s: " + std::string(reply.status().message()));
-    if (!packet.has_bytes()) files_.Add(packet, *reply);
+    if (!packet.has_bytes()) files_.Add(packet, *reply, raw);
     for (const Reply& epoch : reply->epochs) files_.Add({.time_ns = epoch.time_ns, .gnss = Gnss()}, epoch);
     if (comparison_) comparison_->Add(packet);
     return *std::move(reply);
@@ -68,7 +68,7 @@ void RunDrive(const Shared& shared, const Job& job, const Drive& drive) {
     ProgressBar bar("monitoring");
     PacketSequence sequence(drive);
     for (Packet packet; !Interrupted() && sequence.Next(packet);) {
-      run.Attend(std::move(packet));
+      run.Attend(std::move(packet), drive.gnss.raw.get());
       if (!drive.gnss.live) bar.Show(sequence.progress());
     }
   }

@@ -58,12 +58,11 @@ class RawRanges {
     sorted_ = ReadInTurn(std::make_shared<const std::vector<ObservationEpoch>>(std::move(epochs)));
   }
 
-  bool Next(Gnss& gnss) {
-    ObservationEpoch epoch;
+  bool Next(ObservationEpoch& epoch, Gnss& gnss) {
     if (!Read(epoch)) return false;
     std::optional<Base> base = base_ ? link_.Take(epoch) : std::nullopt;
     base_used_ |= base.has_value();
-    gnss = corrector_.Correct(std::move(epoch));
+    gnss = corrector_.Correct(epoch);
     gnss.base = std::move(base);
     return true;
   }
@@ -168,17 +167,19 @@ class RawRanges {
 RangeStream OpenOnce(const RangeFiles& files, Navigation navigation) {
   const auto ranges = std::make_shared<RawRanges>(files, std::move(navigation), Pass::kOnly);
   const auto first = std::make_shared<std::optional<Gnss>>(std::in_place);
-  ranges->Next(**first);
+  const auto raw = std::make_shared<ObservationEpoch>();
+  ranges->Next(*raw, **first);
   return {.first_ns = (*first)->time_ns,
           .last_ns = (*first)->time_ns + 1024 * kWeekNs,
           .open = [=]() -> RangeReader {
             return [=](Gnss& gnss) {
-              if (!*first) return ranges->Next(gnss);
+              if (!*first) return ranges->Next(*raw, gnss);
               gnss = *std::exchange(*first, std::nullopt);
               return true;
             };
           },
-          .live = true};
+          .live = true,
+          .raw = raw};
 }
 
 }  // namespace
@@ -196,12 +197,17 @@ RangeStream OpenRawRanges(const RangeFiles& files) {
 
   RawRanges survey(files, navigation, Pass::kSurvey);
   const ObservationTally& tally = survey.Survey();
-  return {tally.count(), tally.first_ns(), tally.last_ns(),
+  const auto raw = std::make_shared<ObservationEpoch>();
+  return {tally.count(),
+          tally.first_ns(),
+          tally.last_ns(),
           [=, in_order = tally.in_order(), opened = std::make_shared<bool>()]() -> RangeReader {
             const auto ranges = std::make_shared<RawRanges>(files, navigation, Pass::kSecond);
             if (!in_order) ranges->Sort(!std::exchange(*opened, true));
-            return [ranges](Gnss& gnss) { return ranges->Next(gnss); };
-          }};
+            return [ranges, raw](Gnss& gnss) { return ranges->Next(*raw, gnss); };
+          },
+          false,
+          raw};
 }
 
 }  // namespace ila
