@@ -39,6 +39,10 @@ std::optional<int> CudaCrossoverPixels() {
   return kPixels < kNever ? std::optional(kPixels) : std::nullopt;
 }
 
+absl::Status CheckDevice(const Compute& compute) {
+  return compute.backend == BackendKind::kCuda ? kernels::LoadCuda().plugin->check_context() : absl::OkStatus();
+}
+
 absl::StatusOr<std::unique_ptr<kernels::Backend>> MakeBackend(const Compute& compute, bool with_camera) {
   if (compute.backend == BackendKind::kReference) return kernels::MakeReferenceBackend();
   if (compute.backend == BackendKind::kCuda) return MakeCudaBackend();

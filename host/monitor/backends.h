@@ -16,4 +16,7 @@ absl::StatusOr<std::unique_ptr<kernels::Backend>> MakeBackend(const Compute& com
 // The fewest key pixels for which `auto` uses the GPU, as measured on the first call. Nothing if it never does.
 std::optional<int> CudaCrossoverPixels();
 
+// Fails if no back end of this kind will ever work again in this process. One must have been made before.
+absl::Status CheckDevice(const Compute& compute);
+
 }  // namespace ila

@@ -5,6 +5,7 @@
 #include <grpcpp/support/method_handler.h>
 #include <grpcpp/support/sync_stream.h>
 
+#include "host/monitor/backends.h"
 #include "host/monitor/validation.h"
 #include "kernels/status.h"
 #include "service/server/log.h"
@@ -59,8 +60,13 @@ class MonitorService final : public grpc::Service {
         status = absl::InternalError(error.what());
       }
       if (!status.ok()) service->commons_.metrics.CountError(status.code());
-      if (absl::IsInternal(status))
+      if (absl::IsInternal(status)) {
         LogWarning("call_failed", {{"peer", context->peer()}, {"cause", status.ToString()}});
+        if (const absl::Status device = CheckDevice(service->commons_.options.compute); !device.ok()) {
+          LogWarning("device_lost", {{"cause", device.ToString()}});
+          service->commons_.stop_serving();
+        }
+      }
       return grpc::Status(static_cast<grpc::StatusCode>(status.code()), std::string(status.message()));
     };
     AddMethod(new grpc::internal::RpcServiceMethod(

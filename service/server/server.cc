@@ -80,7 +80,14 @@ class GrpcServer final : public Server {
   GrpcServer(const ServerOptions& options, std::string backend_name)
       : commons_(options),
         backend_name_(std::move(backend_name)),
-        service_(MakeMonitorService(commons_, backend_name_)) {}
+        service_(MakeMonitorService(commons_, backend_name_)) {
+    commons_.uses_device = backend_name_.starts_with("cuda");
+    commons_.stop_serving = [this] {
+      commons_.draining = true;
+      started_.wait(false);
+      server_->GetHealthCheckService()->Shutdown();
+    };
+  }
 
   ~GrpcServer() override {
     if (server_) server_->Shutdown(std::chrono::system_clock::now());
@@ -111,14 +118,15 @@ class GrpcServer final : public Server {
                                     "; is the address right, and the port free?" +
                                     (options.tls ? " Is the key the certificate's?" : ""));
     server_->GetHealthCheckService()->SetServingStatus("ila.v1.Monitor", true);
+    started_ = true;
+    started_.notify_all();
     address_ =
         options.listen.starts_with("unix:") ? options.listen : HostOf(options.listen) + ":" + std::to_string(port);
     return absl::OkStatus();
   }
 
   void Drain(double longest_s) override {
-    commons_.draining = true;
-    server_->GetHealthCheckService()->Shutdown();
+    commons_.stop_serving();
     const auto deadline = std::chrono::system_clock::now() + std::chrono::nanoseconds(Nanoseconds(longest_s));
     // Meanwhile health checks are still answered, with NOT_SERVING.
     while (commons_.streams.used() > 0 && std::chrono::system_clock::now() < deadline)
@@ -137,6 +145,7 @@ class GrpcServer final : public Server {
   std::string address_;
   std::string metrics_address_;
   std::unique_ptr<grpc::Server> server_;
+  std::atomic<bool> started_ = false;
 };
 
 }  // namespace

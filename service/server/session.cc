@@ -23,6 +23,9 @@ constexpr std::int64_t kKeyPixelBytes = 700;
 constexpr std::int64_t kLandmarkRowBytes = 900;
 constexpr std::int64_t kHistoryEntryBytes = 16;
 constexpr std::int64_t kCopiesOfAMessage = 3;
+// With a GPU, about as much again is on the device, with a raw frame there, in pinned memory, and thrice for `auto`.
+constexpr std::int64_t kDeviceStreamBytes = 16 << 20;
+constexpr std::int64_t kDeviceImagePixelBytes = 25;
 // A receiver's bytes may hold any sky, and a packet of them thousands of epochs.
 constexpr std::int64_t kReceiverSignals = 80;
 constexpr std::int64_t kFeedBytes = 8 << 20;
@@ -53,7 +56,7 @@ absl::Status Session::Reserve(const Sizes& sizes) {
   const std::int64_t history_bytes = kHistoryEntryBytes * history_length_;
   const std::int64_t bytes = sizes.fixed_bytes + sizes.feed_bytes + kCopiesOfAMessage * sizes.message_bytes +
                              EstimateBytes(sizes.signals, sizes.estimates, max_generators_) +
-                             sizes.key_pixels * (kKeyPixelBytes + history_bytes) +
+                             sizes.key_pixels * (kKeyPixelBytes + history_bytes) * (commons_.uses_device ? 2 : 1) +
                              sizes.landmark_rows * (kLandmarkRowBytes + history_bytes);
   if (!memory_.Hold(bytes)) {
     return absl::ResourceExhaustedError(absl::StrCat("memory: this stream would need ", bytes >> 20,
@@ -79,8 +82,11 @@ absl::Status Session::Start(const v1::Setup& encoded, bool recorded) {
   Sizes sizes = sizes_;
   sizes.fixed_bytes += kGeneratorBytes * setup.options.max_generators;
   for (const Camera& camera : setup.cameras) {
-    sizes.fixed_bytes += (kImagePixelBytes + (camera.lens == LensModel::kPinhole ? 0 : kLensPixelBytes)) *
-                         camera.width_px * camera.height_px;
+    const std::int64_t pixels = std::int64_t{camera.width_px} * camera.height_px;
+    const std::int64_t lens_bytes = camera.lens == LensModel::kPinhole ? 0 : kLensPixelBytes;
+    sizes.fixed_bytes += (kImagePixelBytes + lens_bytes) * pixels;
+    if (commons_.uses_device)
+      sizes.fixed_bytes += kDeviceStreamBytes + (kDeviceImagePixelBytes + 2 * lens_bytes) * pixels;
     sizes.key_pixels = setup.options.key_pixels;
   }
   ILA_RETURN_IF_ERROR(Reserve(sizes));

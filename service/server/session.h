@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -23,6 +24,9 @@ struct Commons {
   Metrics metrics{streams, memory};
   std::atomic<std::int64_t> sessions = 0;
   std::atomic<bool> draining = false;
+  // These two are set before the first session.
+  bool uses_device = false;
+  std::function<void()> stop_serving = [] {};
 };
 
 // Call Admit, then Start, then Answer for each packet, with MakeRoom before each message is parsed.
