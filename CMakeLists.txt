@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(ila VERSION 0.1.0 DESCRIPTION "GNSS-vision integrity monitor" LANGUAGES C CXX)
 
 option(ILA_PROGRAM "Build the ila program, and not only the libraries" ${PROJECT_IS_TOP_LEVEL})
@@ -6,6 +6,7 @@ option(ILA_TESTS "Build the tests, the benchmarks and the example" ${PROJECT_IS_
 option(ILA_CUDA "Build the CUDA plug-in, if there is a CUDA Toolkit" ${PROJECT_IS_TOP_LEVEL})
 option(ILA_FUZZER "Build the libFuzzer target, which takes Clang" OFF)
 option(ILA_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
+set(ILA_CUDA_HOME /usr/local/cuda CACHE PATH "Where to look for a CUDA Toolkit that is not on the path")
 set(ILA_CUDA_ARCHITECTURES 75 CACHE STRING "The GPUs to compile for. Later ones run this code too.")
 
 include(cmake/Dependencies.cmake)
