@@ -27,8 +27,7 @@ def ila_cell(arguments: list[str], policy: str, folder: str) -> str:
     return cell + (" | |" if over_paper is None else f" | {100 * over_paper / summary['scored_epochs']:.0f}% |")
 
 
-def rtklib_cell(arguments: list[str], truth_path: Path) -> str:
-    """It gives no position with too few satellites, so this also says how many epochs have one."""
+def rtklib_errors(arguments: list[str], truth_path: Path) -> list[float]:
     with truth_path.open() as file:
         truth = [(float(row["time_s"]), float(row["lat_deg"]), float(row["lon_deg"])) for row in csv.DictReader(file)]
     printed = subprocess.run(["rnx2rtkp", *arguments], check=True, capture_output=True, text=True)
@@ -45,7 +44,12 @@ def rtklib_cell(arguments: list[str], truth_path: Path) -> str:
         if abs(true_s - time_s) <= 0.02:
             east = (longitude - true_longitude) * math.cos(math.radians(latitude))
             errors.append(METRES_PER_DEGREE * math.hypot(east, latitude - true_latitude))
-    errors.sort()
+    return errors
+
+
+def rtklib_cell(arguments: list[str], truth_path: Path) -> str:
+    """It gives no position with too few satellites, so this also says how many epochs have one."""
+    errors = sorted(rtklib_errors(arguments, truth_path))
     figures = f"{sum(errors) / len(errors):.2f} / {errors[math.ceil(0.95 * len(errors)) - 1]:.2f} / {errors[-1]:.2f}"
     return f"{figures}, in {len(errors)} epochs | | | | |"
 
