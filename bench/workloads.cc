@@ -3,15 +3,14 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "host/attention/selection.h"
 #include "host/datasets/cameras/camera_folder.h"
 #include "host/datasets/odometry_file.h"
 #include "host/datasets/ranges_file.h"
+#include "host/geometry/random.h"
 #include "host/simulation/scenarios.h"
-#include "host/vision/alignment.h"
-#include "host/vision/depth.h"
+#include "host/vision/frame_pose.h"
 #include "kernels/cpu/cpu_backend.h"
 
 namespace ila::bench {
@@ -21,8 +20,7 @@ constexpr std::size_t kFrames = 100;
 
 Clip MakeClip() {
   spdlog::set_level(spdlog::level::err);
-  const char* data = std::getenv("ILA_DATA");
-  const auto kitti = std::filesystem::path(data != nullptr ? data : ILA_SOURCE_DIR "/../shared/data") / "kitti-09";
+  const std::filesystem::path kitti = KittiFolder();
   const bool real = std::filesystem::exists(kitti);
   Scenario scenario = CityDrive(1);
   scenario.path.world_from_body = [moving = scenario.path.world_from_body](double time_s) {
@@ -38,7 +36,7 @@ Clip MakeClip() {
   for (Packet packet; clip.packets.size() < kFrames && sequence.Next(packet);) {
     if (packet.images.empty()) continue;
     GreyImage& frame = clip.frames[clip.packets.size()];
-    GreyConverter().Convert(packet.images[0], {}, frame);
+    GreyConverter().Convert(packet.images[0], frame);
     packet.images[0].data = frame.pixels;
     if (!clip.packets.empty())
       packet.motion = IntegrateOdometry(drive.odometry, clip.packets.back().time_ns, packet.time_ns);
@@ -65,19 +63,26 @@ AttentionWorkload MakeWorkload(Policy policy, int pixels, bool many_faults) {
   workload.lens = {camera.fx_px, camera.fy_px, camera.cx_px, camera.cy_px};
   workload.keyframe = clip.frames[kKeyframe];
   workload.frame = clip.frames[kKeyframe + 1];
-  PatchMatcher matcher;
-  matcher.SetImages(workload.keyframe, clip.frames[kKeyframe - 1], 1, 0);
-  workload.SetPixels(EstimateDepths(matcher, workload.lens, camera_step(kKeyframe),
-                                    PickCandidates(workload.keyframe, {}, 3 * pixels / 2), pixels),
-                     pixels);
-
   const auto backend = kernels::MakeCpuBackend(1);
-  FramePose pose{camera_step(kKeyframe + 1)};
-  workload.Load(*backend).IgnoreError();  // Only a device can fail.
-  Align(*backend, kernels::PyramidLevels(camera.width_px, camera.height_px), camera.fx_px,
-        MakePixelNoise(workload.options), pose)
-      .IgnoreError();
-  workload.warp = pose.ToWarp();
+  kernels::Depths depths;
+  std::vector<kernels::KeyPixel> found;
+  kernels::Alignment alignment;
+  absl::Status status = backend->LoadFrame(AsRaw(clip.frames[kKeyframe - 1].view()));
+  status.Update(backend->LoadFrame(AsRaw(workload.keyframe.view())));
+  status.Update(backend->PickCandidates(3 * pixels / 2));
+  status.Update(backend->MatchAgainst({}));
+  status.Update(backend->EstimateDepths({workload.lens, ToRigid(camera_step(kKeyframe)), 2 * pixels, pixels}, depths));
+  status.Update(backend->AdoptCandidates({workload.lens, 1, depths.pixels}));
+  status.Update(backend->ReadKeyPixels(found));
+  Random random(1);  // Those that are used again must not all be from one side of the view.
+  for (std::size_t n = 1; n < found.size(); ++n) std::swap(found[n], found[random.Index(n + 1)]);
+  workload.SetPixels(found, pixels);
+  status.Update(workload.Load(*backend));
+  status.Update(backend->Align({FramePose{camera_step(kKeyframe + 1)}.ToWarp(), MakePixelNoise(workload.options),
+                                kernels::PyramidLevels(camera.width_px, camera.height_px)},
+                               alignment));
+  status.IgnoreError();  // Only a device can fail.
+  workload.warp = alignment.warp;
   for (int v = 0; many_faults && v < camera.height_px; ++v) {
     std::copy_n(clip.frames[0].At(0, camera.height_px - 1 - v), 2 * camera.width_px / 5, workload.frame.At(0, v));
   }

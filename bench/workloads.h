@@ -1,12 +1,20 @@
 // What the benchmarks run on: KITTI's frames where the evaluation data is there, and rendered ones otherwise.
 #pragma once
 
+#include <cstdlib>
+#include <filesystem>
 #include <vector>
 
 #include "host/datasets/drive.h"
 #include "host/simulation/attention_workload.h"
 
 namespace ila::bench {
+
+// It may not be there.
+inline std::filesystem::path KittiFolder() {
+  const char* data = std::getenv("ILA_DATA");
+  return std::filesystem::path(data != nullptr ? data : ILA_SOURCE_DIR "/../shared/data") / "kitti-09";
+}
 
 // Ten seconds of a drive, decoded beforehand.
 struct Clip {
