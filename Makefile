@@ -49,11 +49,11 @@ format: build/venv/made
 	@clang-format-19 -i $(SOURCES)
 	$(PYTHON) -m ruff format .
 
-# The back-end suite and the benchmark on a GPU. Without one, both say so and skip.
+# The back-end suite on a GPU, and the speed table of both back ends. Without one, both say so and skip it.
 gpu: everything
 	build/bin/ila doctor
 	build/tests/gpu_test --gtest_brief=1
-	build/bench/ila_bench --benchmark_filter='^(attention|solver|epoch|large)/(cuda|cpu)'
+	$(MAKE) bench
 
 sanitize:
 	@tools/install-packages build test sanitize

@@ -87,7 +87,7 @@ void Attend(benchmark::State& state, const Compute& compute, const Case& which, 
   for (auto _ : state) status.Update(solver_only ? backend->Select(step.problem(), selection) : step.Run());
 
   kernels::PixelReport report;
-  status.Update(backend->ReadPixels(report));
+  status.Update(backend->ReadPixels(false, report));
   if (!status.ok()) state.SkipWithError(status.ToString().c_str());
   std::uint32_t digest = 0;
   for (const kernels::Choice& choice : report.choice) digest = 31 * digest + (choice.selected ? 1 : 0);
@@ -109,13 +109,22 @@ void Limit(benchmark::State& state) {
 void Epochs(benchmark::State& state, const Compute& compute) {
   if (Skipped(state, compute)) return;
   double pixels = 0;
+  double vision_s = 0;
+  double rest_s = 0;
   for (auto _ : state) {
     const std::unique_ptr<Monitor> monitor = Monitor::Create(TheClip().setup, compute).value();
     pixels = 0;
-    for (const Packet& packet : TheClip().packets) pixels += monitor->Attend(packet).value().pixels.total;
+    for (const Packet& packet : TheClip().packets) {
+      const Reply reply = monitor->Attend(packet).value();
+      pixels += reply.pixels.total;
+      const Timings& took = reply.timings;
+      vision_s += took.align_s + took.attend_s + took.keyframe_s;
+      rest_s += took.predict_s + took.update_s + took.bound_s;
+    }
   }
   const auto epochs = static_cast<double>(TheClip().packets.size());
-  state.counters.insert({{"epochs", epochs}, {"pixels", pixels / (epochs - 1)}});
+  state.counters.insert(
+      {{"epochs", epochs}, {"pixels", pixels / (epochs - 1)}, {"vision_share", vision_s / (vision_s + rest_s)}});
 }
 
 template <typename... Arguments>

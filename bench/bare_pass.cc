@@ -3,8 +3,7 @@
 #include <cmath>
 
 #include "kernels/cpu/simd_steps.h"
-
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#include "kernels/cpu/targets.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "bench/bare_pass.cc"
 #include <hwy/foreach_target.h>

@@ -1,5 +1,6 @@
 """Measures ila beside its peers, and prints the table of docs/speed.md. Run it with `make bench`."""
 
+import itertools
 import json
 import os
 import runpy
@@ -48,8 +49,8 @@ def attention_rows(results: Results, backend: str) -> Iterator[Row]:
         yield (
             "The same",
             f"{ours['real_time'] / limit_us:.1f} times the bare pass's {limit_us:.0f} µs",
-            "at most 8",
-            ours["real_time"] <= 8 * limit_us,
+            "at most 6",
+            ours["real_time"] <= 6 * limit_us,
         )
 
 
@@ -69,22 +70,38 @@ def solver_rows(results: Results, backend: str, folder: str) -> Iterator[Row]:
         )
 
 
-def epoch_row(results: Results, backend: str) -> Row:
-    ours = results[f"epoch/{backend}"]
-    epoch_ms = ours["real_time"] / ours["epochs"] / 1000
-    work = f"Whole epoch, {ours['pixels']:.0f} pixels: {epoch_ms:.1f} ms"
+def peers_ms(pixels: float) -> tuple[float, float] | None:
+    """A frame of Lucas-Kanade with our patch size on as many points, and of DIS flow's ultrafast preset."""
     frames = [cv2.imread(str(path), cv2.IMREAD_GRAYSCALE) for path in sorted(DATA.glob("kitti-09/image_0/*.png"))[:100]]
     if not frames:
-        return work, NO_DATA, "2", None
+        return None
     cv2.setNumThreads(1)
-    total_s = 0.0
-    for before, after in zip(frames[:-1:5], frames[1::5], strict=True):
-        points = cv2.goodFeaturesToTrack(before, round(ours["pixels"]), 1e-5, 3)
+    flow = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+    sparse_s, dense_s = [], []
+    for before, after in itertools.pairwise(frames):
+        points = cv2.goodFeaturesToTrack(before, round(pixels), 1e-5, 3)
         start = time.perf_counter()
-        cv2.calcOpticalFlowPyrLK(before, after, points, None)
-        total_s += (time.perf_counter() - start) * ours["pixels"] / len(points)
-    faster = 1000 * total_s / len(frames[1::5]) / epoch_ms
-    return work, f"{faster:.1f} times faster than OpenCV's Lucas-Kanade", "2", faster >= 2
+        cv2.calcOpticalFlowPyrLK(before, after, points, None, winSize=(8, 8), maxLevel=3)
+        middle = time.perf_counter()
+        flow.calc(before, after, None)
+        sparse_s.append((middle - start) * pixels / len(points))
+        dense_s.append(time.perf_counter() - middle)
+    return 1000 * statistics.median(sparse_s), 1000 * statistics.median(dense_s)
+
+
+def epoch_rows(results: Results, backend: str) -> Iterator[Row]:
+    ours = results[f"epoch/{backend}"]
+    epoch_ms = ours["real_time"] / ours["epochs"] / 1000
+    work = (
+        f"Whole epoch, {ours['pixels']:.0f} pixels: {epoch_ms:.1f} ms, {ours['vision_share']:.0%} in the vision stages"
+    )
+    peers = peers_ms(ours["pixels"])
+    if peers is None:
+        yield work, NO_DATA, "3", None
+        return
+    sparse, dense = (peer_ms / epoch_ms for peer_ms in peers)
+    yield work, f"{dense:.1f} times as fast as OpenCV's DIS flow, ultrafast", "3", dense >= 3
+    yield "The same", f"{sparse:.1f} times as fast as its Lucas-Kanade, 8x8", "2", sparse >= 2
 
 
 def seconds(command: list[Any]) -> float:
@@ -240,7 +257,7 @@ def main() -> None:
             rows = [
                 *attention_rows(results, backend),
                 *solver_rows(results, backend, folder),
-                epoch_row(results, backend),
+                *epoch_rows(results, backend),
             ]
             rows += (
                 [
