@@ -3,7 +3,7 @@
 
 inline constexpr float kLargestInverseDepthPerM = 0.5F;
 // A patch that has changed its size by more than this share no longer looks like itself, so it is not looked for.
-inline constexpr float kLargestGrowth = 0.25F;
+inline constexpr float kLargestGrowth = 0.4F;
 
 using Ray = std::array<Real, 3>;
 

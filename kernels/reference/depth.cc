@@ -42,7 +42,7 @@ struct Line {
     rate_px_m = direction.norm();
     direction /= rate_px_m;
     nearing_m = shift_m.z() / turned.z();
-    const double largest_per_m = std::min(kLargestInverseDepthPerM, 0.25 / std::abs(nearing_m));
+    const double largest_per_m = std::min(kLargestInverseDepthPerM, 0.4 / std::abs(nearing_m));
     nearest_px = rate_px_m * largest_per_m / (1 + nearing_m * largest_per_m);
     usable = turned.z() > kNearestDepthShare && rate_px_m > 1e-3;
   }

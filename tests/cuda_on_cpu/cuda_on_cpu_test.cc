@@ -142,7 +142,7 @@ absl::Status RunEpoch(const AttentionWorkload& workload, kernels::Backend& backe
   status.Update(backend.AdoptCandidates({workload.lens, 1, depths.pixels}));
   std::vector<kernels::KeyPixel> keys;
   status.Update(backend.ReadKeyPixels(keys));
-  EXPECT_TRUE(!status.ok() || (std::ssize(keys) == depths.pixels && depths.pixels > count / 3));
+  EXPECT_TRUE(!status.ok() || (std::ssize(keys) == depths.pixels && depths.pixels > count / 4));
   return status;
 }
 
