@@ -14,6 +14,7 @@
 #include <mutex>
 #include <system_error>
 
+#include "host/datasets/archive.h"
 #include "host/datasets/input_error.h"
 
 namespace ila {
@@ -171,11 +172,17 @@ std::string_view ByteSource::Inflate() {
 
 std::string_view ByteSource::Read() {
   if (!std::exchange(started_, true)) {
-    while (raw_.size() < kGzipMagic.size() && ReadRaw()) continue;
-    if (!raw_.starts_with(kGzipMagic)) return raw_;
-    gzip_ = std::make_unique<z_stream>();
-    if (inflateInit2(gzip_.get(), 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
+    constexpr std::size_t kMarkBytes = 10;
+    while (raw_.size() < kMarkBytes && ReadRaw()) continue;
+    if (raw_.starts_with(kGzipMagic)) {
+      gzip_ = std::make_unique<z_stream>();
+      if (inflateInit2(gzip_.get(), 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
+    }
+    const std::string_view first = gzip_ ? Inflate() : raw_;
+    if (!IsArchive(first)) return first;
+    archive_ = std::make_unique<Archive>(path_, AsFile(path_));
   }
+  if (archive_) return archive_->Read();
   if (gzip_) return Inflate();
   raw_.clear();
   ReadRaw();

@@ -1,4 +1,5 @@
-// The one place that reads bytes: from a file, a pipe, a device, or "-" for standard input. It undoes gzip.
+// The one place that reads bytes: from a file, a pipe, a device, or "-" for standard input. It undoes gzip,
+// and takes the one file of an archive.
 //
 // What a stream has given is kept in a temporary file, so any path can be opened again and read from its start.
 #pragma once
@@ -28,6 +29,7 @@ bool Interrupted();
 // For readers that need a file: its own path, or one that holds all of the stream.
 std::filesystem::path AsFile(const std::filesystem::path& path);
 
+class Archive;
 class Tap;
 
 class ByteSource {
@@ -51,6 +53,7 @@ class ByteSource {
   bool started_ = false;
   std::unique_ptr<z_stream_s> gzip_;
   bool between_members_ = false;
+  std::unique_ptr<Archive> archive_;
 };
 
 }  // namespace ila

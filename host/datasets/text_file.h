@@ -30,7 +30,7 @@ class TextFile {
 
   // "path:line: cause"
   [[nodiscard]] std::string Locate(std::string_view cause) const;
-  [[noreturn]] void Fail(std::string_view cause) const { throw InputError(Locate(cause)); }
+  [[noreturn]] void Fail(std::string_view cause) const { throw RecordError(Locate(cause)); }
 
   // All remaining lines, joined by newlines. For small files.
   std::string Rest();
