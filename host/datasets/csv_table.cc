@@ -4,11 +4,11 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
+#include "host/datasets/bad_records.h"
+#include "host/gnss/gps_time.h"
 
 namespace ila {
 namespace {
-
-constexpr int kMostTitleRows = 20;
 
 std::string Key(std::string_view name) {
   std::string key = LowerCase(name);
@@ -26,15 +26,19 @@ CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
          column < file_.size(); ++column) {
       header_.emplace_back(file_.field(column));
     }
-    time_column_ = Find({"time_s", "time", "t", "timestamp", "timestamp_s", "gps_time_s"});
+    time_column_ =
+        Find({"time_s",   "time",         "t",     "timestamp", "timestamp_s", "gps_time_s",  "gps_time", "gpst",
+              "time_ns",  "timestamp_ns", "stamp", "unix_time", "unix_s",      "utc",         "time_utc", "utc_time",
+              "datetime", "gps_sow",      "sow",   "gps_tow",   "tow",         "gps_seconds", "tow_s",    "sow_s"});
     // A title may hold the word, but it is words between blanks, and no numbers follow.
     const bool delimited = file_.text().line().find_first_of(",;|\t") != std::string_view::npos;
     if (time_column_ < 0 || !file_.Next()) continue;
-    if (!delimited && !file_.IsNumber(time_column_) && !file_.field(0).starts_with('#')) time_column_ = -1;
+    if (!delimited && !file_.IsTime(time_column_) && !file_.field(0).starts_with('#')) time_column_ = -1;
     file_.PutBack();
   }
   if (time_column_ < 0)
     throw InputError(path.string() + ": no header with a time_s column was found above the numbers");
+  week_column_ = Find({"gps_week", "week"});
   file_.KeepComments(false);
 }
 
@@ -61,19 +65,30 @@ void CsvTable::FailForLackOf(std::string_view name) const {
                    Quoted(absl::StrJoin(header_, ",")));
 }
 
-bool CsvTable::Next() {
+// The time may have been counted past its week's end already.
+std::int64_t CsvTable::TimeNs() {
+  const std::int64_t time_ns = file_.TimeNs(time_column_, header_[time_column_]);
+  if (week_column_ < 0 || time_ns >= 2 * kWeekNs) return time_ns;
+  return file_.Integer(week_column_, header_[week_column_], 0, 6000) * kWeekNs + time_ns % kWeekNs;
+}
+
+void CsvTable::ForEachRow(const std::function<void()>& read) {
+  BadRecords bad("rows");
+  bool has_rows = false;
   while (file_.Next()) {
     if (file_.field(time_column_) == header_[time_column_]) continue;  // Files that were joined repeat it.
     const int columns = static_cast<int>(header_.size());
-    if (file_.size() > columns) {
-      file_.Fail("this row has " + std::to_string(file_.size()) + " fields, but the header has " +
-                 std::to_string(columns));
-    }
     if (file_.text().unterminated() && !file_.HasFields(columns, "a row")) break;
-    return has_rows_ = true;
+    has_rows = true;
+    bad.Try([&] {
+      if (file_.size() > columns)
+        file_.Fail("this row has " + std::to_string(file_.size()) + " fields, but the header has " +
+                   std::to_string(columns));
+      read();
+    });
   }
-  if (!has_rows_) file_.Fail("there are no rows under the header");
-  return false;
+  if (!has_rows) file_.Fail("there are no rows under the header");
+  bad.Conclude();
 }
 
 }  // namespace ila

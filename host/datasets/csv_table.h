@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <initializer_list>
 #include <string>
 #include <string_view>
@@ -24,18 +25,19 @@ class CsvTable {
   [[nodiscard]] int Require(ColumnNames names) const;
   [[noreturn]] void FailForLackOf(std::string_view name) const;
 
-  // Moves to the next row of data. Returns false at the end, and fails if there was none.
-  bool Next();
+  // Calls `read` on each row of data. A bad row costs only itself. Fails if there is none, or most are bad.
+  void ForEachRow(const std::function<void()>& read);
 
-  std::int64_t TimeNs() { return file_.TimeNs(time_column_, header_[time_column_]); }
+  std::int64_t TimeNs();
   double Number(int column, double least, double most) { return file_.Number(column, header_[column], least, most); }
+  [[noreturn]] void Fail(std::string_view cause) const { file_.Fail(cause); }
   [[nodiscard]] bool IsEmpty(int column) const { return file_.field(column).empty(); }
 
  private:
   RecordFile file_;
   std::vector<std::string> header_;
   int time_column_ = -1;
-  bool has_rows_ = false;
+  int week_column_ = -1;
 };
 
 }  // namespace ila

@@ -13,6 +13,12 @@ class InputError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// Something is wrong with one line, and the next may be sound.
+class RecordError : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 // Logs something that was skipped or assumed.
 void Warn(std::string_view message);
 

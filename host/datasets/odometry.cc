@@ -15,6 +15,14 @@ constexpr double kTurnAccelerationSigmaRadps2 = 0.3;
 
 }  // namespace
 
+bool IsLeap(std::span<const OdometrySample> before, const OdometrySample& sample) {
+  constexpr double kLeapMps = 40;
+  constexpr double kMostAccelerationMps2 = 10;
+  return !before.empty() &&
+         std::abs(sample.rates[0]) - std::abs(before.back().rates[0]) >
+             kLeapMps + kMostAccelerationMps2 * std::abs(Seconds(sample.time_ns - before.back().time_ns));
+}
+
 std::optional<Motion> IntegrateOdometry(std::span<const OdometrySample> samples, std::int64_t from_ns,
                                         std::int64_t to_ns) {
   const auto after = [&](std::int64_t time_ns) {

@@ -37,14 +37,16 @@ std::vector<OdometrySample> ReadOdometry(const std::filesystem::path& path) {
   if (columns[0].index < 0) table.FailForLackOf("speed_mps or speed_kmh");
   if (columns[5].index < 0) table.FailForLackOf("yaw_rate_radps or yaw_rate_degps");
   std::vector<OdometrySample> samples;
-  while (table.Next()) {
-    OdometrySample& sample = samples.emplace_back(OdometrySample{table.TimeNs()});
+  table.ForEachRow([&] {
+    OdometrySample sample{table.TimeNs()};
     for (int n = 0; n < 6; ++n) {
       const auto [index, unit] = columns[n];
       const double most = (n < 3 ? kFastestOdometryMps : kFastestTurnRadps) / unit;
       if (index >= 0) sample.rates[n] = unit * table.Number(index, -most, most);
     }
-  }
+    if (IsLeap(samples, sample)) table.Fail(kLeapCause);
+    samples.push_back(sample);
+  });
   SortByTime(path, samples);
   return samples;
 }

@@ -5,8 +5,11 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "host/geometry/frames.h"
+#include "host/datasets/clocks.h"
+#include "host/gnss/gps_time.h"
 #include "host/monitor/validation.h"
 
 namespace ila {
@@ -34,7 +37,7 @@ bool IsComment(std::string_view line) {
 }
 
 // A semicolon or a bar can only be a separator. A comma is one unless blanks separate the fields too, and it stands
-// between digits.
+// between digits. The blank within a date and time does not count.
 char FindSeparator(std::string_view line) {
   bool quoted = false;
   bool blank = false;
@@ -46,7 +49,7 @@ char FindSeparator(std::string_view line) {
     if (c == '"') quoted = !quoted;
     if (quoted) continue;
     if (c == ';' || c == '|') return c;
-    blank |= c == ' ';
+    blank |= c == ' ' && !(i + 3 < line.size() && line[i + 3] == ':');
     tab |= c == '\t';
     comma |= c == ',';
     plain_comma |= c == ',' && !(i > 0 && i + 1 < line.size() && absl::ascii_isdigit(line[i - 1]) &&
@@ -77,7 +80,9 @@ void RecordFile::Split(std::string_view line) {
   for (std::size_t i = 0; i <= line.size(); ++i) {
     if (i < line.size()) {
       if (line[i] == '"') quoted = !quoted;
-      const bool separates = line[i] == separator || (separator == ' ' && line[i] == '\t');
+      const bool in_time = line[i] == ' ' && i == start + 10 && i + 3 < line.size() && line[i + 3] == ':' &&
+                           ParseDateTime(line.substr(i - 10, 19), false);
+      const bool separates = (line[i] == separator && !in_time) || (separator == ' ' && line[i] == '\t');
       if (quoted || !separates || decimal_comma) continue;
     }
     std::string_view field = Trim(line.substr(start, i - start));
@@ -105,6 +110,8 @@ bool RecordFile::IsNumber(int index) const {
   std::replace(text.begin(), text.end(), ',', '.');
   return ParseNumber(text).has_value();
 }
+
+bool RecordFile::IsTime(int index) const { return IsNumber(index) || ParseDateTime(field(index), false); }
 
 bool RecordFile::IsTitle() const {
   const std::string line = LowerCase(text_.line());
@@ -157,8 +164,29 @@ int RecordFile::Integer(int index, std::string_view name, int least, int most) {
   return static_cast<int>(value);
 }
 
+// A time within an hour of the week's end is followed by one within an hour of its start. Rows of several kinds may
+// pass the end more than once.
 std::int64_t RecordFile::TimeNs(int index, std::string_view name) {
+  const std::int64_t time_ns = ParseTimeNs(index, name);
+  wrapped_ |= last_ns_ > kWeekNs - kHourNs && last_ns_ <= kWeekNs && time_ns >= 0 && time_ns < kHourNs;
+  last_ns_ = time_ns;
+  return wrapped_ && time_ns < kWeekNs / 2 ? time_ns + kWeekNs : time_ns;
+}
+
+std::int64_t RecordFile::ParseTimeNs(int index, std::string_view name) {
+  if (absl::StrContains(std::string(field(index)), ':')) {
+    const auto time_ns = ParseDateTime(field(index), absl::StrContains(LowerCase(name), "gps"));
+    if (!time_ns)
+      Fail(std::string(name) + " is " + Quoted(field(index)) + ", and not a time such as 2019-04-28T12:58:03Z");
+    return *time_ns;
+  }
   const double farthest_s = std::floor(Seconds(kFarthestTimeNs));
+  const bool named_ns = LowerCase(name).ends_with("_ns") || LowerCase(name).ends_with("[ns]");
+  for (std::int64_t unit_ns = named_ns ? 1 : 1'000'000, whole = 0; unit_ns > 0; unit_ns /= 1000) {
+    if (!absl::SimpleAtoi(std::string(field(index)), &whole) || (!named_ns && whole < kFarthestTimeNs / kNsPerS * 50))
+      break;
+    if (whole <= kFarthestTimeNs / unit_ns && whole >= 0) return whole * unit_ns;
+  }
   const double seconds = Number(index, name, -farthest_s, farthest_s);
   const std::string text = WithDecimalPoint(index, name);
   const std::size_t point = text.find('.');

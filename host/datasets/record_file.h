@@ -12,6 +12,9 @@
 
 namespace ila {
 
+// How many rows may come before a table.
+inline constexpr int kMostTitleRows = 20;
+
 // Not a number gives nothing. NaN and infinities are numbers here.
 std::optional<double> ParseNumber(std::string_view text);
 
@@ -33,6 +36,7 @@ class RecordFile {
   [[nodiscard]] int size() const { return static_cast<int>(fields_.size()); }
   [[nodiscard]] std::string_view field(int index) const { return index < size() ? fields_[index] : std::string_view(); }
   [[nodiscard]] bool IsNumber(int index) const;
+  [[nodiscard]] bool IsTime(int index) const;
 
   // Whether the row reads as words, and not as data whose first number is spoilt.
   [[nodiscard]] bool IsTitle() const;
@@ -45,7 +49,8 @@ class RecordFile {
   double AnyNumber(int index, std::string_view name);
   double Number(int index, std::string_view name, double least, double most);
   int Integer(int index, std::string_view name, int least, int most);
-  // From seconds, without losing the digits that a double cannot hold.
+  // From a date and time, or from seconds, without losing the digits that a double cannot hold. A number that is too
+  // large for seconds is in milli-, micro- or nanoseconds. Seconds of the week go on past its end.
   std::int64_t TimeNs(int index, std::string_view name);
 
   [[nodiscard]] const TextFile& text() const { return text_; }
@@ -53,10 +58,13 @@ class RecordFile {
 
  private:
   void Split(std::string_view line);
+  std::int64_t ParseTimeNs(int index, std::string_view name);
   std::string WithDecimalPoint(int index, std::string_view name);
 
   TextFile text_;
   std::vector<std::string_view> fields_;
+  std::int64_t last_ns_ = 0;
+  bool wrapped_ = false;
   bool one_column_ = false;
   bool keep_comments_ = false;
   char decimal_mark_ = 0;  // The first one seen. A file that mixes the two is ambiguous.

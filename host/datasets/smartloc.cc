@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 
+#include "host/datasets/bad_records.h"
 #include "host/datasets/record_file.h"
 #include "host/datasets/time_order.h"
 #include "host/gnss/ranging.h"
@@ -16,7 +17,6 @@ namespace ila {
 namespace {
 
 constexpr std::array<std::string_view, 3> kRecordTypes = {"pseudorange3", "odom3", "point3"};
-constexpr int kMostTitleRows = 20;
 constexpr std::size_t kMostWarnings = 5;
 
 bool IsRecordType(std::string_view type) {
@@ -28,13 +28,17 @@ void ForEachRecord(const std::filesystem::path& path, std::string_view wanted, i
                    const std::function<void(RecordFile&)>& read) {
   RecordFile file(path);
   std::set<std::string> unknown;
+  BadRecords bad("records");
   bool in_title = true;
   bool found = false;
   while (file.Next()) {
     const std::string type = LowerCase(file.field(0));
-    if (type == wanted && file.HasFields(fields, wanted)) {
-      read(file);
-      found = true;
+    if (type == wanted) {
+      bad.Try([&] {
+        if (!file.HasFields(fields, wanted)) return;
+        read(file);
+        found = true;
+      });
     }
     if (IsRecordType(type)) {
       in_title = false;
@@ -43,9 +47,10 @@ void ForEachRecord(const std::filesystem::path& path, std::string_view wanted, i
         Warn(file.text().Locate("records of type " + Quoted(file.field(0)) + " are not known, and are skipped"));
       }
     } else if (!in_title && !(file.text().unterminated() && !file.HasFields(file.size() + 1, wanted))) {
-      file.Fail("this is not a smartLoc record: " + Quoted(file.text().line()));
+      bad.Add(file.text().Locate("this is not a smartLoc record: " + Quoted(file.text().line())));
     }
   }
+  bad.Conclude();
   if (!found) throw InputError(path.string() + ": has no " + std::string(wanted) + " records");
 }
 
@@ -79,15 +84,16 @@ std::vector<Gnss> ReadSmartLocRanges(const std::filesystem::path& path) {
   std::map<std::int64_t, std::vector<Signal>> by_time;
   std::size_t repeats = 0;
   ForEachRecord(path, "pseudorange3", 11, [&](RecordFile& file) {
-    std::vector<Signal>& signals = by_time[file.TimeNs(1, "the time")];
     const Signal signal = ReadSignal(file);
+    std::vector<Signal>& signals = by_time[file.TimeNs(1, "the time")];
     if (std::any_of(signals.begin(), signals.end(), [&](const Signal& other) { return other.id == signal.id; })) {
       if (repeats++ < kMostWarnings)
         Warn(file.text().Locate(SatelliteName(signal.id) + " already has a range at this time; the first is used"));
       return;
     }
     if (signals.size() == kMaxSignals)
-      file.Fail("this epoch is past the limit of " + std::to_string(kMaxSignals) + " signals");
+      throw InputError(
+          file.text().Locate("this epoch is past the limit of " + std::to_string(kMaxSignals) + " signals"));
     signals.push_back(signal);
   });
   std::vector<Gnss> epochs;
@@ -100,12 +106,14 @@ std::vector<OdometrySample> ReadSmartLocOdometry(const std::filesystem::path& pa
   static constexpr std::array<const char*, 6> kNames = {"vx", "vy", "vz", "wx", "wy", "wz"};
   std::vector<OdometrySample> samples;
   ForEachRecord(path, "odom3", 14, [&](RecordFile& file) {
-    OdometrySample& sample = samples.emplace_back(OdometrySample{file.TimeNs(1, "the time")});
+    OdometrySample sample{file.TimeNs(1, "the time")};
     for (int n = 0; n < 6; ++n) {
       const double most = n < 3 ? kFastestOdometryMps : kFastestTurnRadps;
       sample.rates[n] = file.Number(2 + n, kNames[n], -most, most);
       sample.variances[n] = file.Number(8 + n, std::string("the variance of ") + kNames[n], 0, most * most);
     }
+    if (IsLeap(samples, sample)) file.Fail(kLeapCause);
+    samples.push_back(sample);
   });
   SortByTime(path, samples);
   return samples;

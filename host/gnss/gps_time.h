@@ -9,7 +9,10 @@
 
 namespace ila {
 
-inline constexpr std::int64_t kWeekNs = 604'800 * kNsPerS;
+inline constexpr std::int64_t kHourNs = 3600 * kNsPerS;
+inline constexpr std::int64_t kDayNs = 24 * kHourNs;
+inline constexpr std::int64_t kWeekNs = 7 * kDayNs;
+inline constexpr std::int64_t kGpsEpochInUnixNs = 315'964'800 * kNsPerS;
 // BeiDou's time is this far behind.
 inline constexpr std::int64_t kBeidouLagNs = 14 * kNsPerS;
 

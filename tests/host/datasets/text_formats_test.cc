@@ -77,7 +77,9 @@ TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   EXPECT_THAT(truth(Replace(kTruth, "48.75", "north")),
               HasSubstr("t.csv:3: lat_deg is 'north', which is not a number"));
   EXPECT_THAT(truth(Replace(kTruth, "1240491501.125", "#DIV/0!")), HasSubstr("t.csv:2: time_s is '#DIV/0!'"));
-  EXPECT_THAT(truth(Replace(kTruth, "height_m\n", "height_m\ns,deg,deg,m\n")), HasSubstr("t.csv:2: time_s is 's'"));
+  EXPECT_THAT(
+      WarningsOf([&] { EXPECT_EQ(truth(Replace(kTruth, "height_m\n", "height_m\ns,deg,deg,m\n")), "no error"); }),
+      HasSubstr("t.csv:2: time_s is 's'"));
   EXPECT_THAT(truth(Replace(kTruth, "48.75", "98.75")),
               HasSubstr("t.csv:3: lat_deg is '98.75', but must be from -90 to 90"));
   EXPECT_THAT(truth(Replace(kTruth, "lon_deg", "other")), HasSubstr("there is no lon_deg column"));
