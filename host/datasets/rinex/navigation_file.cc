@@ -5,6 +5,8 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "host/datasets/bad_records.h"
+#include "host/datasets/record_file.h"
 #include "host/datasets/rinex/rinex_text.h"
 #include "host/gnss/gps_time.h"
 #include "host/gnss/ranging.h"
@@ -12,7 +14,7 @@
 namespace ila::rinex {
 namespace {
 
-constexpr std::size_t kFieldWidth = 19;
+constexpr std::size_t kOrbitFieldWidth = 19;
 // An orbit that claims to be worse than this is not used.
 constexpr double kWorstAccuracyM = 50;
 
@@ -48,7 +50,9 @@ Ephemeris MakeKepler(const SignalId& id, std::int64_t own_time_ns, const Fields&
   const double ahead_s = possible ? std::remainder(orbit.toe_s - Seconds(own_time_ns % kWeekNs), Seconds(kWeekNs)) : 0;
   const std::int64_t time_ns = own_time_ns + (id.constellation == Constellation::kBeidou ? kBeidouLagNs : 0);
   const bool two_delays = id.constellation == Constellation::kGalileo || id.constellation == Constellation::kBeidou;
-  const int health = id.constellation == Constellation::kQzss ? Bits(f[25]) & ~1 : Bits(f[25]);  // That bit is L6's.
+  // When it was first heard, if the file says.
+  constexpr double kLongestAheadS = 6 * 3600;
+  const double sent_s = std::remainder(f[28] - Seconds(own_time_ns % kWeekNs), Seconds(kWeekNs));
   constexpr int kFnavBits = 0x102;
   return {.id = id,
           .orbit_time_ns = time_ns + Nanoseconds(ahead_s),
@@ -57,7 +61,10 @@ Ephemeris MakeKepler(const SignalId& id, std::int64_t own_time_ns, const Fields&
           .orbit = orbit,
           .group_delays_s = {f[26], two_delays ? f[27] : 0},
           .galileo_fnav = id.constellation == Constellation::kGalileo && (Bits(f[21]) & kFnavBits) != 0,
-          .healthy = possible && health == 0 && f[24] >= 0 && f[24] < kWorstAccuracyM};
+          .healthy = possible && IsHealthy(id.constellation, Bits(f[25])) && f[24] >= 0 && f[24] < kWorstAccuracyM,
+          .sent_ns = f[28] != 0 && std::abs(f[28]) <= Seconds(2 * kWeekNs) && std::abs(sent_s) < kLongestAheadS
+                         ? std::optional(time_ns + Nanoseconds(sent_s))
+                         : std::nullopt};
 }
 
 Ephemeris MakeGlonass(const SignalId& id, std::int64_t time_ns, const Fields& f) {
@@ -76,35 +83,31 @@ Ephemeris MakeGlonass(const SignalId& id, std::int64_t time_ns, const Fields& f)
           .healthy = possible && f[7] == 0};
 }
 
-class Reader {
+class NavigationReader {
  public:
-  Reader(const std::filesystem::path& path, Navigation& navigation) : file_(path), navigation_(navigation) {
-    const std::optional<Kind> kind = ReadKind(file_);
-    if (!kind) throw InputError(path.string() + ": is not a RINEX navigation file");
-    if (kind->type == 'O')
-      throw InputError(path.string() + ": holds observations, not navigation data; are --gnss and --nav swapped?");
-    old_ = kind->version < 3;
-    labelled_ = kind->version >= 4;
-    constexpr std::string_view kOldTypes = "NGLHJ";
-    const std::size_t type = kOldTypes.find(kind->type);
-    if (type == std::string_view::npos)
-      file_.Fail("is RINEX of type " + Quoted({&kind->type, 1}) + ", not navigation data");
-    system_ = old_ ? "GRESJ"[type] : kind->system;
-  }
+  NavigationReader(const std::filesystem::path& path, Navigation& navigation) : file_(path), navigation_(navigation) {}
 
   void Read() {
+    BadRecords bad("records");
     ReadHeader();
     for (std::string label; file_.Next();) {
       const std::string_view line = file_.line();
-      if (line.starts_with('>')) {
+      if (StartsHeader(line)) {
+        file_.PutBack();
+        ReadHeader();
+        label.clear();
+      } else if (line.starts_with('>')) {
         label = absl::AsciiStrToUpper(std::string(line));
       } else if (label.starts_with("> ION G") && label.find("LNAV") != std::string::npos) {
-        ReadIonosphere();
+        old_ = false;
+        bad.Try([&] { ReadIonosphere(); });
         label.clear();
-      } else if (!Columns(line, 0, 3).empty() && (!labelled_ || IsLegacyMessage(label))) {
-        ReadEphemeris();
+      } else if (!Columns(line, 0, 3).empty() && (label.empty() || IsLegacyMessage(label))) {
+        old_ = !absl::ascii_isalpha(line[0]);  // Whatever the header says.
+        bad.Try([&] { ReadEphemeris(); });
       }
     }
+    bad.Conclude();
   }
 
  private:
@@ -116,6 +119,17 @@ class Reader {
   }
 
   void ReadHeader() {
+    const std::string name = file_.path().string();
+    const std::optional<Kind> kind = ReadKind(file_);
+    if (!kind) throw InputError(name + ": is not a RINEX navigation file");
+    if (kind->type == 'O')
+      throw InputError(name + ": holds observations, not navigation data; are --gnss and --nav swapped?");
+    const std::size_t old_type = std::string_view("NGLHJEC").find(kind->type);
+    if (old_type == std::string_view::npos)
+      file_.Fail("is RINEX of type " + Quoted({&kind->type, 1}) + ", not navigation data");
+    system_ = kind->type == 'N' && kind->version > 2.115 && ConstellationOf(kind->system) ? kind->system
+                                                                                          : "GRESJEC"[old_type];
+
     Klobuchar model;
     int halves = 0;
     for (std::string label; NextHeaderLine(file_, label);) {
@@ -126,7 +140,8 @@ class Reader {
       if (alpha || type == "ION BETA" || type == "GPSB") {
         for (std::size_t n = 0; n < 4; ++n) {
           (alpha ? model.alpha : model.beta)[n] =
-              OptionalNumber(file_, Columns(line, (old_ ? 2 : 5) + 12 * n, 12), type).value_or(0);
+              OptionalNumber(file_, Columns(line, (label == "IONOSPHERIC CORR" ? 5 : 2) + 12 * n, 12), type)
+                  .value_or(0);
         }
         halves |= alpha ? 1 : 2;
       }
@@ -149,15 +164,17 @@ class Reader {
         do {
           more = file_.Next();
         } while (more && Columns(file_.line(), 0, 80).empty());
-        if (more && !Columns(file_.line(), 0, indent - 1).empty())
+        if (more && !Columns(file_.line(), 0, indent - 1).empty()) {
+          file_.PutBack();
           file_.Fail("a new record starts before the last one is whole");
+        }
       }
-      const std::size_t first = indent + n % 4 * kFieldWidth;
-      if (!more || (file_.unterminated() && file_.line().size() < first + kFieldWidth)) {
+      const std::size_t first = indent + n % 4 * kOrbitFieldWidth;
+      if (!more || (file_.unterminated() && file_.line().size() < first + kOrbitFieldWidth)) {
         Warn(file_.Locate("the last record is cut short, and is dropped"));
         return false;
       }
-      fields[n] = OptionalNumber(file_, Columns(file_.line(), first, kFieldWidth), "a field").value_or(0);
+      fields[n] = OptionalNumber(file_, Columns(file_.line(), first, kOrbitFieldWidth), "a field").value_or(0);
     }
     return true;
   }
@@ -175,6 +192,15 @@ class Reader {
     const std::int64_t time_ns = Time(file_, Columns(file_.line(), old_ ? 2 : 3, 20));
     const bool glonass = id.constellation == Constellation::kGlonass;
     if (!ReadFields(glonass ? 15 : 28, fields)) return;
+    if (!glonass && file_.Next()) {  // Its last line, which some files leave out.
+      if (Columns(file_.line(), 0, 3).empty()) {
+        std::string sent(Columns(file_.line(), old_ ? 3 : 4, kOrbitFieldWidth));
+        std::ranges::replace_if(sent, [](char c) { return c == 'D' || c == 'd'; }, 'e');
+        fields[28] = ParseNumber(sent).value_or(0);
+      } else {
+        file_.PutBack();
+      }
+    }
     Ephemeris ephemeris =
         glonass ? MakeGlonass(id, GpsFromUtc(time_ns, leap_seconds_), fields) : MakeKepler(id, time_ns, fields);
     navigation_.by_satellite[SatelliteKey(id)].push_back(std::move(ephemeris));
@@ -183,13 +209,14 @@ class Reader {
   TextFile file_;
   Navigation& navigation_;
   bool old_ = false;
-  bool labelled_ = false;
   char system_ = ' ';
   std::optional<int> leap_seconds_;
 };
 
 }  // namespace
 
-void ReadNavigation(const std::filesystem::path& path, Navigation& navigation) { Reader(path, navigation).Read(); }
+void ReadNavigation(const std::filesystem::path& path, Navigation& navigation) {
+  NavigationReader(path, navigation).Read();
+}
 
 }  // namespace ila::rinex

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "host/datasets/bad_records.h"
 #include "host/datasets/record_file.h"
 #include "host/datasets/rinex/hatanaka.h"
 #include "host/datasets/rinex/observation_types.h"
@@ -30,32 +31,54 @@ Kind ReadObservationKind(TextFile& file) {
 
 class Reader {
  public:
-  Reader(const std::filesystem::path& path, bool warns)
-      : warns_(warns), file_(path), kind_(ReadObservationKind(file_)), types_(kind_.version) {
-    if (kind_.system == 'R') time_scale_ = "GLO";
-    if (kind_.system == 'C') time_scale_ = "BDT";
-    for (std::string label; NextHeaderLine(file_, label);) ReadHeaderLine(label);
-  }
+  Reader(const std::filesystem::path& path, bool warns) : warns_(warns), file_(path) { ReadHeader(); }
 
   bool Next(ObservationEpoch& epoch) {
     std::optional<ObservationEpoch> read;
     while (!read && file_.Next()) {
-      if (Columns(file_.line(), 0, std::string_view::npos).empty()) continue;
-      if (!file_.unterminated() && ReadEpoch(read)) continue;
-      if (warns_) Warn(file_.Locate("the last record is cut short, and is dropped"));
+      if (!Columns(file_.line(), 0, std::string_view::npos).empty()) ReadRecord(read);
     }
     if (read) {
       epoch = *std::move(read);
       epoch.station_ecef_m = station_ecef_m_;
       return true;
     }
+    bad_.Conclude(warns_);
     if (warns_ && bad_values_ > 0)
       Warn(first_bad_value_ + "; such values that were left out: " + std::to_string(std::exchange(bad_values_, 0)));
     return false;
   }
 
  private:
-  [[nodiscard]] bool old() const { return kind_.version < 3; }
+  [[nodiscard]] bool old() const { return types_.version() < 3; }
+
+  void ReadHeader() {
+    kind_ = ReadObservationKind(file_);
+    types_ = ObservationTypes(kind_.version);
+    hatanaka_ = {};
+    time_scale_ = kind_.system == 'R' ? "GLO" : (kind_.system == 'C' ? "BDT" : "GPS");
+    for (std::string label; NextHeaderLine(file_, label);) ReadHeaderLine(label);
+  }
+
+  // After a bad epoch, the lines up to the next good one count with it. Compressed values cannot be had again until
+  // they start anew.
+  void ReadRecord(std::optional<ObservationEpoch>& read) {
+    if (StartsHeader(file_.line())) {
+      file_.PutBack();
+      return ReadHeader();
+    }
+    if (lost_ && kind_.compact && !file_.line().starts_with('>') && !file_.line().starts_with('&'))
+      return bad_.Add(file_.Locate("this follows a bad line of a compressed file"));
+    try {
+      if ((file_.unterminated() || !ReadEpoch(read)) && warns_)
+        Warn(file_.Locate("the last record is cut short, and is dropped"));
+      lost_ = false;
+    } catch (const RecordError& error) {
+      if (!lost_ || file_.line().starts_with('>')) bad_.Add(error.what());
+      lost_ = true;
+      hatanaka_ = {};
+    }
+  }
 
   void ReadHeaderLine(const std::string& label) {
     types_.ReadHeaderLine(file_, label);
@@ -96,14 +119,34 @@ class Reader {
     std::vector<int> seen;
     for (int n = 0; n < count; ++n) {
       if (!NextDataLine()) return false;
-      const SignalId id = listed.empty() ? Satellite(file_, file_.line().substr(0, 3), kind_.system) : listed[n];
-      if (!ReadValues(id)) return false;
-      if (std::find(seen.begin(), seen.end(), SatelliteKey(id)) != seen.end()) continue;  // Some converters repeat one.
-      seen.push_back(SatelliteKey(id));
-      types_.Pick(id, values_, flags_, epoch.observations);
+      if (listed.empty() && (file_.line().starts_with('>') || StartsHeader(file_.line()))) {
+        bad_.Add(file_.Locate("a new epoch starts before the last one has all of its satellites"));
+        file_.PutBack();
+        break;
+      }
+      if (!ReadSatellite(listed.empty() ? std::nullopt : std::optional(listed[n]), seen, epoch)) return false;
     }
     if (flag != kCycleSlipFlag) read = std::move(epoch);
     return true;
+  }
+
+  // A bad line costs only its satellite, unless the next lines depend on it.
+  bool ReadSatellite(std::optional<SignalId> id, std::vector<int>& seen, ObservationEpoch& epoch) {
+    bool whole = true;
+    const auto read = [&] {
+      if (!id) id = Satellite(file_, file_.line().substr(0, 3), kind_.system);
+      whole = ReadValues(*id);
+      if (!whole || std::ranges::find(seen, SatelliteKey(*id)) != seen.end()) return;  // Some converters repeat one.
+      seen.push_back(SatelliteKey(*id));
+      types_.Pick(*id, values_, flags_, epoch.observations);
+    };
+    if (kind_.compact) {
+      read();
+      bad_.CountGood();
+    } else {
+      bad_.Try(read);
+    }
+    return whole;
   }
 
   // An event's lines are header lines.
@@ -135,8 +178,6 @@ class Reader {
     do {
       if (!file_.Next()) return false;
     } while (named && Columns(file_.line(), 0, std::string_view::npos).empty());
-    if (named && file_.line().starts_with('>'))
-      file_.Fail("a new epoch starts before the last one has all of its satellites");
     return !(file_.unterminated() && (kind_.compact || file_.line().size() < 3));
   }
 
@@ -148,6 +189,7 @@ class Reader {
     }
     flags_.assign(2 * values_.size(), ' ');
     constexpr std::size_t kOldFieldsPerLine = 5;
+    bad_range_.clear();
     for (std::size_t n = 0; n < values_.size(); ++n) {
       if (old() && n > 0 && n % kOldFieldsPerLine == 0 && !file_.Next()) return false;
       const std::size_t first = old() ? n % kOldFieldsPerLine * kFieldWidth : 3 + n * kFieldWidth;
@@ -158,6 +200,7 @@ class Reader {
       values_[n] = none ? std::nullopt : Value(field, id, n);
       if (file_.line().size() > first + kValueWidth) flags_[2 * n] = file_.line()[first + kValueWidth];
     }
+    if (!bad_range_.empty()) throw RecordError(bad_range_);
     return true;
   }
 
@@ -166,8 +209,11 @@ class Reader {
     try {
       return OptionalNumber(file_, field, "an observation");
     } catch (const InputError& error) {
-      if (types_.IsRange(id.constellation, column)) throw;
-      if (bad_values_++ == 0) first_bad_value_ = error.what();
+      if (types_.IsRange(id.constellation, column)) {
+        bad_range_ = error.what();
+      } else if (bad_values_++ == 0) {
+        first_bad_value_ = error.what();
+      }
       return std::nullopt;
     }
   }
@@ -177,7 +223,10 @@ class Reader {
   std::string first_bad_value_;
   TextFile file_;
   Kind kind_;
-  ObservationTypes types_;
+  ObservationTypes types_{0};
+  BadRecords bad_{"records"};
+  bool lost_ = false;
+  std::string bad_range_;
   HatanakaDecoder hatanaka_;
   std::string time_scale_ = "GPS";
   std::optional<int> leap_seconds_;

@@ -1,6 +1,7 @@
 #include "host/datasets/rinex/observation_types.h"
 
 #include <algorithm>
+#include <array>
 #include <tuple>
 
 #include "absl/strings/ascii.h"
@@ -21,7 +22,11 @@ char ObservationTypes::KeyOf(Constellation constellation) const {
 }
 
 void ObservationTypes::ReadHeaderLine(const TextFile& file, const std::string& label) {
-  if (label == (version_ < 3 ? "# / TYPES OF OBSERV" : "SYS / # / OBS TYPES")) ReadNames(file);
+  // Converters mislabel the version, and these lines show the true one.
+  if (const bool old = label == "# / TYPES OF OBSERV"; old || label == "SYS / # / OBS TYPES") {
+    if (systems_.empty() && old != (version_ < 3)) version_ = old ? 2.11 : 3.04;
+    if (old == (version_ < 3)) ReadNames(file);
+  }
   if (label == "SYS / SCALE FACTOR") ReadScales(file);
 }
 
@@ -40,7 +45,10 @@ void ObservationTypes::ReadNames(const TextFile& file) {
   const std::size_t width = old ? 6 : 4;
   for (std::size_t first = 6; first + width <= 60 && system.names.size() < system.count; first += width) {
     system.names.push_back(UpperCase(Columns(line, first, width)));
-    system.names.back().resize(3, ' ');
+    std::string& name = system.names.back();
+    name.resize(3, ' ');
+    // Version 2.12 has letters for L1 C/A, L1C, L2C and GLONASS's L2 C/A.
+    if (old && name[1] >= 'A' && name[1] <= 'D') name.replace(1, 2, std::array{"1C", "1X", "2X", "2C"}[name[1] - 'A']);
   }
 }
 

@@ -16,6 +16,9 @@ class ObservationTypes {
  public:
   explicit ObservationTypes(double version) : version_(version) {}
 
+  // As the header's lines show it.
+  [[nodiscard]] double version() const { return version_; }
+
   // Takes in the file's current line, if its label is about the columns.
   void ReadHeaderLine(const TextFile& file, const std::string& label);
 

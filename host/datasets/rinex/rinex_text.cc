@@ -27,13 +27,18 @@ std::optional<Kind> ReadKind(TextFile& file) {
     kind.compact |= label.starts_with("CRINEX VERS");
     if (!label.starts_with("RINEX VERSION")) continue;
     kind.version = OptionalNumber(file, Columns(file.line(), 0, 9), "the version").value_or(0);
-    if (kind.version < 2 || kind.version >= 5)
-      file.Fail("is RINEX " + Quoted(Columns(file.line(), 0, 9)) + "; versions 2, 3 and 4 can be read");
+    if (kind.version < 1 || kind.version >= 5)
+      file.Fail("is RINEX " + Quoted(Columns(file.line(), 0, 9)) + "; versions 1 to 4 can be read");
     kind.type = absl::ascii_toupper(file.line()[20]);
     kind.system = absl::ascii_toupper(file.line()[40]);
     return kind;
   }
   return std::nullopt;
+}
+
+bool StartsHeader(std::string_view line) {
+  const std::string label = line.size() > 60 && absl::ascii_isalpha(line[60]) ? Label(line) : "";
+  return label.starts_with("RINEX VERSION") || label.starts_with("CRINEX VERS");
 }
 
 bool NextHeaderLine(TextFile& file, std::string& label) {

@@ -22,6 +22,9 @@ struct Kind {
 // Reads up to the version line. Nothing if this is not RINEX.
 std::optional<Kind> ReadKind(TextFile& file);
 
+// Files that were joined with cat have further headers.
+bool StartsHeader(std::string_view line);
+
 // Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER.
 bool NextHeaderLine(TextFile& file, std::string& label);
 std::string Label(std::string_view line);
