@@ -35,7 +35,15 @@ struct Ephemeris {
   bool galileo_fnav = false;
   int glonass_channel = 0;
   bool healthy = true;
+  std::optional<std::int64_t> sent_ns;  // When it was first heard.
 };
+
+// By its health bits. A QZSS satellite sends either L1C/A or L1C/B, and marks the other one as bad.
+constexpr bool IsHealthy(Constellation constellation, int bits) {
+  constexpr int kL1Ca = 16;
+  constexpr int kL1Cb = 1;
+  return bits == 0 || (constellation == Constellation::kQzss && (bits == kL1Ca || bits == kL1Cb));
+}
 
 // Whether its numbers are those of a navigation satellite's orbit.
 bool IsPossible(const Ephemeris& ephemeris);

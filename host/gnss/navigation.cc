@@ -21,22 +21,26 @@ double LifetimeS(Constellation constellation, double since_s) {
 }  // namespace
 
 // The nearest in time. Galileo's come first if they are already valid, and then if they are I/NAV's, whose clock suits
-// E1.
+// E1. But the satellite's last word on its health stands, whatever time that orbit is for.
 const Ephemeris* Navigation::Find(const SignalId& id, std::int64_t time_ns) const {
   const auto found = by_satellite.find(SatelliteKey(id));
   if (found == by_satellite.end()) return nullptr;
   const Ephemeris* best = nullptr;
+  const Ephemeris* newest = nullptr;
   std::tuple<bool, bool, double> best_rank;
   for (const Ephemeris& ephemeris : found->second) {
     const double since_s = Seconds(time_ns - ephemeris.orbit_time_ns);
     if (std::abs(since_s) > LifetimeS(id.constellation, since_s)) continue;
+    if (ephemeris.sent_ns && ephemeris.sent_ns <= time_ns &&
+        (newest == nullptr || ephemeris.sent_ns >= newest->sent_ns))
+      newest = &ephemeris;
     const std::tuple rank(id.constellation == Constellation::kGalileo && since_s <= 0, ephemeris.galileo_fnav,
                           std::abs(since_s));
     if (best != nullptr && rank > best_rank) continue;
     best = &ephemeris;
     best_rank = rank;
   }
-  return best;
+  return newest != nullptr && !newest->healthy ? newest : best;
 }
 
 bool Navigation::Has(Constellation constellation) const {

@@ -10,8 +10,6 @@
 namespace ila {
 namespace {
 
-constexpr std::int64_t kHourNs = 3600 * kNsPerS;
-constexpr std::int64_t kDayNs = 24 * kHourNs;
 constexpr std::int64_t kRolloverNs = 1024 * kWeekNs;
 constexpr std::int64_t kMoscowAheadNs = 3 * kHourNs;
 constexpr int kGalileoFirstWeek = 1024;
@@ -81,6 +79,7 @@ void Almanac::Add(Broadcast broadcast) {
     return old.orbit_time_ns == ephemeris.orbit_time_ns && old.galileo_fnav == ephemeris.galileo_fnav;
   });
   if (!keeps_all && kept.size() == before && before >= kKeptASatellite) kept.erase(kept.begin());
+  ephemeris.sent_ns = time_ns_;
   kept.push_back(std::move(ephemeris));
 }
 

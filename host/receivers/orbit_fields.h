@@ -10,7 +10,7 @@ namespace ila {
 // GPS's and QZSS's.
 inline bool IsHealthy(Constellation constellation, int health, int accuracy_index) {
   constexpr int kWorstAccuracyIndex = 7;  // 48 m.
-  return (constellation == Constellation::kQzss ? health & ~1 : health) == 0 && accuracy_index <= kWorstAccuracyIndex;
+  return IsHealthy(constellation, health) && accuracy_index <= kWorstAccuracyIndex;
 }
 inline constexpr int kNoGalileoAccuracy = 255;
 
