@@ -10,7 +10,7 @@ namespace ila {
 namespace {
 
 constexpr std::size_t kMostBytes = 1 << 20;
-constexpr std::size_t kPieceBytes = 256;
+constexpr std::size_t kSniffedPieceBytes = 256;
 
 // A sentence's start, such as "$gngga,".
 bool HasNmea(std::string_view text) {
@@ -39,11 +39,12 @@ FileKind Recognize(const std::filesystem::path& path) {
   std::size_t total = 0;
   bool wide = false;
   for (std::string_view bytes; total < kMostBytes && !(bytes = source.Read()).empty();) {
-    for (std::string_view piece; !(piece = bytes.substr(0, kPieceBytes)).empty(); bytes.remove_prefix(piece.size())) {
+    for (std::string_view piece; !(piece = bytes.substr(0, kSniffedPieceBytes)).empty();
+         bytes.remove_prefix(piece.size())) {
       wide |= piece.find('\0') != std::string_view::npos;
-      text = text.substr(text.size() - std::min(text.size(), kPieceBytes)) + LowerCase(piece);
+      text = text.substr(text.size() - std::min(text.size(), kSniffedPieceBytes)) + LowerCase(piece);
       std::erase(text, '\0');
-      if (total < kPieceBytes && text.starts_with("ilarec\r\n")) return FileKind::kRecording;
+      if (total < kSniffedPieceBytes && text.starts_with("ilarec\r\n")) return FileKind::kRecording;
       total += piece.size();
       if (has("rinex vers")) return FileKind::kRinex;
       if (has("pseudorange3") || has("odom3") || has("point3")) return FileKind::kSmartLoc;

@@ -8,7 +8,6 @@
 #include "host/datasets/byte_source.h"
 #include "host/datasets/rinex/observation_file.h"
 #include "host/datasets/text_file.h"
-#include "host/gnss/gps_time.h"
 
 namespace ila {
 namespace {
@@ -98,15 +97,6 @@ class Background {
   std::thread thread_;
 };
 
-// Receivers that count only ten bits of the week date their files 1,024 weeks early.
-std::int64_t RolloverNs(const Navigation& navigation, std::int64_t time_ns) {
-  constexpr std::int64_t kRolloverNs = 1024 * kWeekNs;
-  if (navigation.by_satellite.empty()) return 0;
-  const std::int64_t behind_ns = navigation.SpanNs().second - time_ns;
-  const std::int64_t rollovers = (behind_ns + kRolloverNs / 2) / kRolloverNs;
-  return rollovers <= 0 || std::abs(behind_ns - rollovers * kRolloverNs) > kWeekNs ? 0 : rollovers * kRolloverNs;
-}
-
 }  // namespace
 
 StationReader::StationReader(const std::filesystem::path& path, bool warns)
@@ -131,14 +121,7 @@ Step StationReader::Next(Almanac& almanac, ObservationEpoch& epoch, double patie
   log_bytes_ += std::ssize(piece.bytes);
   if (piece.step != Step::kEpoch) return piece.step;
   epoch = std::move(piece.epoch);
-  if (!rollover_ns_) {
-    rollover_ns_ = RolloverNs(almanac.navigation, epoch.time_ns);
-    if (warns_ && rollover_ns_ > 0) {
-      Warn(path_.string() + ": its dates are " + std::to_string(*rollover_ns_ / kWeekNs) +
-           " weeks before the navigation data's; that is a week rollover, and is undone");
-    }
-  }
-  epoch.time_ns += *rollover_ns_;
+  mender_.Mend(almanac.navigation, epoch);
   almanac.SetTime(epoch.time_ns);
   return Step::kEpoch;
 }

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "host/datasets/raw/file_kind.h"
+#include "host/datasets/raw/mender.h"
 #include "host/receivers/log_decoder.h"
 
 namespace ila {
@@ -35,15 +36,13 @@ class StationReader {
 
  private:
   using Pull = std::function<Piece(double patience_s)>;
-  StationReader(std::filesystem::path path, Pull pull, bool warns)
-      : path_(std::move(path)), pull_(std::move(pull)), warns_(warns) {}
+  StationReader(const std::filesystem::path& path, Pull pull, bool warns)
+      : pull_(std::move(pull)), mender_(warns ? path.string() : "") {}
 
-  std::filesystem::path path_;
   Pull pull_;  // Null after the end.
-  bool warns_;
+  Mender mender_;
   LogDecoder decoder_;
   std::int64_t log_bytes_ = 0;
-  std::optional<std::int64_t> rollover_ns_;
 };
 
 }  // namespace ila
