@@ -26,36 +26,41 @@ std::vector<double> Numbers(const YamlFile& file, const YAML::Node& map, const s
 }
 
 void ReadLens(const YamlFile& file, const YAML::Node& map, Camera& camera) {
-  static constexpr std::array<std::pair<std::string_view, LensModel>, 9> kNames = {
-      {{"none", LensModel::kPinhole},
-       {"plumb_bob", LensModel::kRadialTangential},
-       {"rational_polynomial", LensModel::kRadialTangential},
-       {"radtan", LensModel::kRadialTangential},
-       {"radial-tangential", LensModel::kRadialTangential},
-       {"equidistant", LensModel::kEquidistant},
-       {"equi", LensModel::kEquidistant},
-       {"fisheye", LensModel::kEquidistant},
-       {"fov", LensModel::kFov}}};
   const YAML::Node model = Child(map, "distortion_model");
   const std::string name = model.IsDefined() ? LowerCase(file.Text(model, "distortion_model")) : "plumb_bob";
-  const auto* const found =
-      std::find_if(kNames.begin(), kNames.end(), [&](const auto& entry) { return entry.first == name; });
-  if (found == kNames.end())
+  const std::optional<LensModel> lens = LensNamed(name);
+  if (!lens)
     file.Fail(model, "distortion_model is " + Quoted(name) +
                          ", but must be none, plumb_bob, rational_polynomial, radtan, equidistant or fov");
-  if (found->second == LensModel::kPinhole) return;
+  if (*lens == LensModel::kPinhole) return;
   const std::string key = Child(map, "distortion_coeffs").IsDefined() ? "distortion_coeffs" : "distortion_coefficients";
-  const std::vector<double> values = Numbers(file, map, key, -1);
-  if (found->second != LensModel::kEquidistant &&
-      std::all_of(values.begin(), values.end(), [](double k) { return k == 0; }))
+  std::vector<double> values = Numbers(file, map, key, -1);
+  // OpenCV pads with the terms of a thin prism and a tilted sensor, and ROS a fisheye's four to five.
+  const std::size_t most = lens == LensModel::kEquidistant ? 4 : 8;
+  while (values.size() > most && values.back() == 0) values.pop_back();
+  if (*lens != LensModel::kEquidistant && std::all_of(values.begin(), values.end(), [](double k) { return k == 0; }))
     return;
-  if (!TakesCoefficients(found->second, values.size()))
+  if (!TakesCoefficients(*lens, values.size()))
     file.Fail(Child(map, key), key + " has " + std::to_string(values.size()) + " numbers, which does not fit " + name);
-  camera.lens = found->second;
+  camera.lens = *lens;
   camera.distortion = values;
 }
 
 }  // namespace
+
+std::optional<LensModel> LensNamed(std::string_view name) {
+  std::string key = LowerCase(name);
+  std::erase_if(key, [](char c) { return c == '_' || c == '-' || c == ' '; });
+  const auto among = [&](std::initializer_list<std::string_view> names) {
+    return std::ranges::find(names, key) != names.end();
+  };
+  if (among({"none", "pinhole"})) return LensModel::kPinhole;
+  if (among({"plumbbob", "rationalpolynomial", "radtan", "radtan8", "radialtangential", "brownconrady", "opencv"}))
+    return LensModel::kRadialTangential;
+  if (among({"equidistant", "equi", "fisheye", "opencvfisheye", "kannalabrandt", "kannalabrandt8", "kb4"}))
+    return LensModel::kEquidistant;
+  return among({"fov", "atan"}) ? std::optional(LensModel::kFov) : std::nullopt;
+}
 
 std::optional<Calibration> ReadCalibration(const std::filesystem::path& path) {
   const YamlFile file(path);

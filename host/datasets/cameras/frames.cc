@@ -4,6 +4,7 @@
 #include <cmath>
 #include <memory>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "host/datasets/record_file.h"
 #include "host/datasets/time_order.h"
@@ -14,7 +15,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int kMostWarnings = 5;
+constexpr int kMostFrameWarnings = 5;
 
 // Samples of a data set often list more frames than they hold, so those before the first and after the last get one
 // line.
@@ -33,10 +34,10 @@ void DropMissing(const fs::path& folder, std::vector<FrameFile>& frames) {
   int missing = 0;
   std::erase_if(frames, [&](const FrameFile& frame) {
     if (present(frame)) return false;
-    if (++missing <= kMostWarnings) Warn(frame.path.string() + ": is missing; the frame is skipped");
+    if (++missing <= kMostFrameWarnings) Warn(frame.path.string() + ": is missing; the frame is skipped");
     return true;
   });
-  if (missing > kMostWarnings)
+  if (missing > kMostFrameWarnings)
     Warn(absl::StrFormat("%s: %d frames in all are missing, and are skipped", folder.string(), missing));
 }
 
@@ -70,6 +71,15 @@ Camera FitCamera(const Calibration& calibration, const std::vector<FrameFile>& f
   return camera;
 }
 
+// A name's last number may have a fraction: 32.59 comes before 32.7.
+auto NaturalKey(const fs::path& image) {
+  const std::string stem = image.stem();
+  const std::size_t digits = stem.find_last_not_of("0123456789") + 1;
+  const bool has_fraction = digits > 1 && stem[digits - 1] == '.' && absl::ascii_isdigit(stem[digits - 2]);
+  const std::string whole = has_fraction ? stem.substr(0, digits - 1) : stem;
+  return std::tuple(whole.size(), whole, has_fraction ? stem.substr(digits) : "", image);
+}
+
 }  // namespace
 
 std::vector<fs::path> ListImages(const fs::path& folder) {
@@ -80,9 +90,8 @@ std::vector<fs::path> ListImages(const fs::path& folder) {
     const bool hidden = entry.path().filename().string().starts_with('.');
     if (!hidden && (extension == ".png" || extension == ".jpg" || extension == ".jpeg")) images.push_back(entry.path());
   }
-  std::sort(images.begin(), images.end(), [](const fs::path& a, const fs::path& b) {
-    return std::pair(a.stem().native().size(), a) < std::pair(b.stem().native().size(), b);
-  });
+  std::sort(images.begin(), images.end(),
+            [](const fs::path& a, const fs::path& b) { return NaturalKey(a) < NaturalKey(b); });
   return images;
 }
 

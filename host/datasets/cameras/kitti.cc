@@ -17,7 +17,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::array kCameras = {0, 2, 1, 3};  // The left ones first.
-constexpr std::int64_t kGpsEpochInUnixNs = 315'964'800 * kNsPerS;
 
 // The numbers of the row that starts with "key:".
 Eigen::VectorXd ReadRow(const fs::path& path, const std::string& key, int count) {

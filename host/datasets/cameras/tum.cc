@@ -2,10 +2,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
+#include <map>
 #include <numeric>
 
 #include "absl/strings/str_format.h"
+#include "host/datasets/bad_records.h"
 #include "host/datasets/cameras/layouts.h"
 #include "host/datasets/record_file.h"
 #include "host/vision/grey_image.h"
@@ -17,7 +18,6 @@ namespace fs = std::filesystem;
 
 // Undoing the vignette brightens the corners, so everything is dimmed by this to leave them room.
 constexpr float kHeadroom = 0.7F;
-constexpr std::size_t kMostFrames = 10'000'000;
 
 // "[model] fx fy cx cy coefficients...", and then the size. With cx below one, the four are shares of the size.
 Calibration ReadGeometry(const fs::path& path) {
@@ -31,14 +31,13 @@ Calibration ReadGeometry(const fs::path& path) {
                 .fy_px = file.Number(first + 1, "fy", 0, 1e5),
                 .cx_px = file.Number(first + 2, "cx", 0, 1e5),
                 .cy_px = file.Number(first + 3, "cy", 0, 1e5)};
-  if (model != "pinhole") {
-    if (model != "fov" && model != "radtan" && model != "equidistant")
-      file.Fail("the lens is " + Quoted(file.field(0)) + ", but must be FOV, RadTan, EquiDistant or Pinhole");
-    camera.lens =
-        model == "fov" ? LensModel::kFov : (model == "radtan" ? LensModel::kRadialTangential : LensModel::kEquidistant);
-    for (int n = first + 4; n < file.size(); ++n)
-      camera.distortion.push_back(file.Number(n, "a coefficient", -1e3, 1e3));
-  }
+  const std::optional<LensModel> lens = LensNamed(model);
+  if (!lens)
+    file.Fail("the lens is " + Quoted(file.field(0)) +
+              ", but must be FOV, RadTan, EquiDistant, KannalaBrandt or Pinhole");
+  camera.lens = *lens;
+  for (int n = first + 4; lens != LensModel::kPinhole && n < file.size(); ++n)
+    camera.distortion.push_back(file.Number(n, "a coefficient", -1e3, 1e3));
   if (!file.Next()) file.Fail("the row with the width and height is missing");
   camera.width_px = file.Integer(0, "the width", 1, kMaxImagePixels);
   camera.height_px = file.Integer(1, "the height", 1, kMaxImagePixels);
@@ -51,21 +50,36 @@ Calibration ReadGeometry(const fs::path& path) {
   return {camera, path};
 }
 
+// A frame's number may be its stamp, and have zeros before it.
+std::string NumberOf(std::string_view name) {
+  return std::string(name.substr(std::min(name.find_first_not_of('0'), name.size() - 1)));
+}
+
 // "number time [exposure in ms]"
-std::vector<FrameFile> ReadTimes(const fs::path& path) {
+std::vector<FrameFile> ReadTimes(const fs::path& path, const fs::path& folder) {
+  std::map<std::string, fs::path> images;
+  for (const fs::path& image : ListImages(folder)) images[NumberOf(image.stem().string())] = image;
+  if (images.empty()) throw InputError(folder.string() + ": has no PNG or JPEG frames");
+  const fs::path extension = images.begin()->second.extension();
   RecordFile file(path);
+  BadRecords bad("rows");
   std::vector<FrameFile> frames;
   while (file.Next()) {
     if (frames.empty() && file.IsTitle()) continue;
-    if (!file.HasFields(2, "a frame's row")) break;
-    const std::size_t number = file.Integer(0, "the frame's number", 0, kMostFrames);
-    const std::int64_t time_ns = file.TimeNs(1, "the time");
-    if (number < frames.size()) file.Fail("the frame's number is not above the one before");
-    frames.resize(number + 1, {std::numeric_limits<std::int64_t>::min()});
-    frames.back().time_ns = time_ns;
-    const double exposure_ms = file.size() > 2 ? file.Number(2, "the exposure", 0, 1e5) : 0;
-    if (exposure_ms > 1e-5) frames.back().exposure_s = exposure_ms / 1000;
+    bad.Try([&] {
+      if (!file.HasFields(2, "a frame's row")) return;
+      file.Number(0, "the frame's number", 0, 1e20);
+      FrameFile frame{file.TimeNs(1, "the time"), folder / (std::string(file.field(0)) + extension.string())};
+      const double exposure_ms = file.size() > 2 ? file.Number(2, "the exposure", 0, 1e5) : 0;
+      if (exposure_ms > 1e-5) frame.exposure_s = exposure_ms / 1000;
+      if (const auto image = images.extract(NumberOf(file.field(0)))) frame.path = image.mapped();
+      frames.push_back(frame);
+    });
   }
+  bad.Conclude();
+  if (!images.empty())
+    Warn(absl::StrFormat("%s: has %d times, which leaves %d frames without one", path.string(), frames.size(),
+                         images.size()));
   return frames;
 }
 
@@ -114,11 +128,7 @@ std::optional<Footage> ReadTum(const fs::path& folder) {
   if (!fs::exists(folder / "images") && fs::exists(folder / "images.zip"))
     throw InputError((folder / "images.zip").string() + ": unzip it into a folder named images");
   const Calibration calibration = ReadGeometry(folder / "camera.txt");
-  std::vector<FrameFile> frames = ReadTimes(folder / "times.txt");
-  FindNumberedImages(folder / "images", folder / "times.txt", frames);
-  std::erase_if(frames,
-                [](const FrameFile& frame) { return frame.time_ns == std::numeric_limits<std::int64_t>::min(); });
-
+  const std::vector<FrameFile> frames = ReadTimes(folder / "times.txt", folder / "images");
   // Grey levels become proportional to the light. Saturated ones stay so.
   return MakeFootage(
       calibration, frames,
