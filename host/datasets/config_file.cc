@@ -1,6 +1,7 @@
 #include "host/datasets/config_file.h"
 
 #include <algorithm>
+#include <map>
 
 #include "absl/strings/str_format.h"
 #include "host/datasets/image_file.h"
@@ -43,6 +44,12 @@ Config ReadConfig(const std::filesystem::path& path) {
       "camera_mask", "start_half_width_m", "start_half_width_deg"};
   for (const OptionSpec& spec : OptionTable()) known.emplace_back(spec.name);
   Config config;
+  TimeOffsets& own = config.time_offsets;
+  const std::map<std::string, double*> offsets_s = {{"gnss_time_offset_s", &own.ranges_s},
+                                                    {"odometry_time_offset_s", &own.odometry_s},
+                                                    {"camera_time_offset_s", &own.camera_s},
+                                                    {"truth_time_offset_s", &own.truth_s}};
+  for (const auto& [name, offset_s] : offsets_s) known.push_back(name);
   file.ForEachKey(file.root(), known, [&](const std::string& key, const YAML::Node& node) {
     const auto vector = [&] { return Eigen::Vector3d(file.Numbers(node, key, 3).data()); };
     if (key == "policy") {
@@ -55,6 +62,8 @@ Config ReadConfig(const std::filesystem::path& path) {
       const Eigen::Vector3d rad = kRadPerDeg * vector();
       config.body_from_camera =
           Exp({0, 0, rad[0]}) * Exp({0, rad[1], 0}) * Exp({rad[2], 0, 0}) * ForwardCamera().rotation;
+    } else if (offsets_s.contains(key)) {
+      *offsets_s.at(key) = file.Number(node, key, -2e9, 2e9);
     } else if (key == "camera_mask") {
       config.camera_mask = path.parent_path() / file.Text(node, key);
     } else if (key == "start_half_width_m") {

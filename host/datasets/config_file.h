@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <optional>
 
+#include "host/datasets/clocks.h"
 #include "host/vision/grey_image.h"
 #include "ila/setup.h"
 
@@ -19,6 +20,7 @@ struct Config {
   // How good a surveyed start is.
   double start_half_width_m = 0.5;
   double start_half_width_deg = 0.3;
+  TimeOffsets time_offsets;
 };
 
 // Throws InputError.

@@ -14,11 +14,19 @@ constexpr std::int64_t kNever = std::numeric_limits<std::int64_t>::max();
 // Between epochs farther apart than this, odometry goes in packets of its own: the estimator is linear in each step.
 constexpr std::int64_t kLongestStepNs = kNsPerS * 11 / 10;
 
-struct TimeSpan {
+struct Input {
   const char* sensor;
-  std::int64_t first_ns;
-  std::int64_t last_ns;
+  TimeSpan span;
 };
+
+// The ranges first, since the others are put on their clock.
+std::vector<Input> InputsOf(const Drive& drive) {
+  std::vector<Input> inputs;
+  if (!drive.gnss.empty()) inputs.push_back({"ranges", {drive.gnss.first_ns, drive.gnss.last_ns}});
+  if (drive.footage) inputs.push_back({"frames", {drive.footage->times_ns.front(), drive.footage->times_ns.back()}});
+  if (!drive.odometry.empty()) inputs.push_back({"odometry", SpanOf(drive.odometry)});
+  return inputs;
+}
 
 // The last packet had to hold its newest sample. The next sample shows what that missed, and this packet makes it up.
 std::optional<Motion> MotionSince(std::span<const OdometrySample> samples, std::int64_t last_ns, std::int64_t time_ns) {
@@ -33,20 +41,45 @@ std::optional<Motion> MotionSince(std::span<const OdometrySample> samples, std::
 
 }  // namespace
 
+TimeSpan ReferenceSpan(const Drive& drive) {
+  constexpr std::int64_t kLiveNs = 86'400 * kNsPerS;
+  const std::vector<Input> inputs = InputsOf(drive);
+  if (drive.gnss.live) return {drive.gnss.first_ns, drive.gnss.first_ns + kLiveNs};
+  return inputs.empty() ? TimeSpan() : inputs[0].span;
+}
+
+void PutOnOneClock(const TimeOffsets& offsets, Drive& drive) {
+  if (const std::int64_t offset_ns = Nanoseconds(offsets.ranges_s); offset_ns != 0 && !drive.gnss.empty()) {
+    drive.gnss.first_ns += offset_ns;
+    drive.gnss.last_ns += offset_ns;
+    drive.gnss.open = [open = drive.gnss.open, offset_ns]() -> RangeReader {
+      return [read = open(), offset_ns](Gnss& gnss) {
+        if (!read(gnss)) return false;
+        gnss.time_ns += offset_ns;
+        if (gnss.base) gnss.base->time_ns += offset_ns;
+        return true;
+      };
+    };
+  }
+  if (drive.footage) {
+    std::vector<std::int64_t>& times_ns = drive.footage->times_ns;
+    for (std::int64_t& time_ns : times_ns) time_ns += Nanoseconds(offsets.camera_s);
+    std::ranges::transform(times_ns, times_ns.begin(),
+                           MatchClock("--camera", {times_ns.front(), times_ns.back()}, ReferenceSpan(drive)));
+  }
+  PutOnClock("--odometry", offsets.odometry_s, [&] { return ReferenceSpan(drive); }, drive.odometry);
+}
+
 void CheckOverlap(const Drive& drive) {
-  std::vector<TimeSpan> spans;
-  if (!drive.gnss.empty()) spans.push_back({"ranges", drive.gnss.first_ns, drive.gnss.last_ns});
-  if (!drive.odometry.empty())
-    spans.push_back({"odometry", drive.odometry.front().time_ns, drive.odometry.back().time_ns});
-  if (drive.footage) spans.push_back({"frames", drive.footage->times_ns.front(), drive.footage->times_ns.back()});
-  for (const TimeSpan& a : spans) {
-    for (const TimeSpan& b : spans) {
-      if (a.last_ns + kNsPerS >= b.first_ns) continue;
+  const std::vector<Input> inputs = InputsOf(drive);
+  for (const auto& [a, first] : inputs) {
+    for (const auto& [b, second] : inputs) {
+      if (first.last_ns + kNsPerS >= second.first_ns) continue;
       throw InputError(absl::StrFormat(
           "the sensors' times do not overlap: %s from %s to %s s, %s from %s to %s s. They must be on one clock; RINEX "
-          "is in GPS seconds since 1980-01-06, not UTC",
-          a.sensor, FormatTime(a.first_ns), FormatTime(a.last_ns), b.sensor, FormatTime(b.first_ns),
-          FormatTime(b.last_ns)));
+          "is in GPS seconds since 1980-01-06, not UTC. The configuration takes a time offset for each",
+          a, FormatTime(first.first_ns), FormatTime(first.last_ns), b, FormatTime(second.first_ns),
+          FormatTime(second.last_ns)));
     }
   }
 }

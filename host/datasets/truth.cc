@@ -4,32 +4,40 @@
 
 #include "host/datasets/csv_table.h"
 #include "host/datasets/smartloc.h"
+#include "host/datasets/solution_files.h"
 #include "host/datasets/time_order.h"
 
 namespace ila {
 namespace {
 
-constexpr double kLongestSpacingS = 1.1;
+constexpr double kLongestTruthSpacingS = 1.1;
 constexpr double kSameTimeS = 0.02;
 
-}  // namespace
-
-Truth ReadTruth(const std::filesystem::path& path) {
-  if (IsSmartLoc(path)) return ReadSmartLocTruth(path);
+Truth ReadCsv(const std::filesystem::path& path) {
   CsvTable table(path);
   const int latitude = table.Require({"lat_deg", "latitude_deg", "lat", "latitude"});
   const int longitude = table.Require({"lon_deg", "longitude_deg", "lon", "longitude", "lng", "long"});
   const int height = table.Find({"height_m", "altitude_m", "alt_m", "height", "altitude", "alt"});
   Truth truth;
-  while (table.Next()) {
-    if (table.IsEmpty(latitude) && table.IsEmpty(longitude)) continue;  // A gap.
+  table.ForEachRow([&] {
+    if (table.IsEmpty(latitude) && table.IsEmpty(longitude)) return;  // A gap.
     truth.push_back({table.TimeNs(),
                      {table.Number(latitude, -90, 90), table.Number(longitude, -360, 360),
                       height < 0 ? 0 : table.Number(height, -1e4, 1e5)}});
-  }
-  if (truth.empty()) throw InputError(path.string() + ": no row has a position");
-  SortByTime(path, truth);
+  });
   return truth;
+}
+
+}  // namespace
+
+Truth ReadTruth(const std::filesystem::path& path, std::optional<std::int64_t> near_time_ns) {
+  if (IsSmartLoc(path)) return ReadSmartLocTruth(path);
+  std::optional<Truth> truth = ReadPos(path);
+  if (!truth) truth = ReadNmea(path, near_time_ns);
+  if (!truth) truth = ReadCsv(path);
+  if (truth->empty()) throw InputError(path.string() + ": no row has a position");
+  SortByTime(path, *truth);
+  return *std::move(truth);
 }
 
 std::optional<Geodetic> TruthAt(const Truth& truth, std::int64_t time_ns) {
@@ -39,7 +47,7 @@ std::optional<Geodetic> TruthAt(const Truth& truth, std::int64_t time_ns) {
   const TruthSample& before = next == truth.begin() ? *next : next[-1];
   const TruthSample& after = next == truth.end() ? next[-1] : *next;
   const double spacing_s = Seconds(after.time_ns - before.time_ns);
-  if (spacing_s > 0 && spacing_s <= kLongestSpacingS) {
+  if (spacing_s > 0 && spacing_s <= kLongestTruthSpacingS) {
     const double share = Seconds(time_ns - before.time_ns) / spacing_s;
     return ToGeodetic((1 - share) * ToEcef(before.position) + share * ToEcef(after.position));
   }

@@ -18,8 +18,8 @@ struct TruthSample {
 // In order of time.
 using Truth = std::vector<TruthSample>;
 
-// From CSV, or smartLoc's point3 records.
-Truth ReadTruth(const std::filesystem::path& path);
+// From CSV, smartLoc's point3 records, RTKLIB's solutions, or NMEA, which may take its date from `near_time_ns`.
+Truth ReadTruth(const std::filesystem::path& path, std::optional<std::int64_t> near_time_ns = {});
 
 // Interpolated, or nothing where the truth has a gap.
 std::optional<Geodetic> TruthAt(const Truth& truth, std::int64_t time_ns);
