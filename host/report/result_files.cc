@@ -9,23 +9,15 @@ namespace {
 
 constexpr int kMostTrustWarnings = 20;
 
-// An earlier run's files would mislead, should this one fail.
-std::filesystem::path Cleared(const std::filesystem::path& folder) {
-  std::filesystem::create_directories(folder);
-  for (const char* name : {"summary.json", "report.html", "track.pos", "track.geojson", "policies.json", "trusted.obs"})
-    std::filesystem::remove(folder / name);
-  return folder;
-}
-
 }  // namespace
 
 ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts& counts, const Truth& truth)
-    : folder_(Cleared(folder)),
+    : folder_(folder, counts.live),
       truth_(truth),
-      epochs_(folder / "epochs.csv"),
-      satellites_(folder / "satellites.csv"),
+      epochs_(folder_.path() / "epochs.csv"),
+      satellites_(folder_.path() / "satellites.csv"),
       report_(counts),
-      rows_(folder),
+      rows_(folder_.path()),
       live_(counts.live) {
   epochs_.Write(kEpochsHeader);
   satellites_.Write(kSatellitesHeader);
@@ -34,7 +26,7 @@ ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts
 void ResultFiles::Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw) {
   if (!IsEpoch(packet)) return;
   if (raw != nullptr && packet.gnss)
-    (trusted_ ? *trusted_ : trusted_.emplace(folder_ / "trusted.obs")).Add(*raw, *packet.gnss, reply);
+    (trusted_ ? *trusted_ : trusted_.emplace(folder_.path() / "trusted.obs")).Add(*raw, *packet.gnss, reply);
   const EpochRow row = MakeRow(reply, truth_);
   rows_.Add(row);
   epochs_.Write(CsvLine(row, reply.sensors));
@@ -68,8 +60,8 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
       Warn(std::string(kValues[n]) + " that cannot be right were ignored: " + std::to_string(ignored_[n]));
   }
   const std::span<const EpochRow> rows = rows_.Map();
-  WritePos(folder_ / "track.pos", rows, options.integrity_risk);
-  WriteGeoJson(folder_ / "track.geojson", rows);
+  WritePos(folder_.path() / "track.pos", rows, options.integrity_risk);
+  WriteGeoJson(folder_.path() / "track.geojson", rows);
   const Summary summary = Summarize(rows, options);
   if (summary.positions == 0) Warn("no epoch has a position: that takes ranges from four satellites, or --start");
   if (summary.positions > 0 && !truth_.empty() && !summary.accuracy) {
@@ -77,13 +69,13 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
          FormatTime(truth_.back().time_ns) + " s, and the epochs from " + FormatTime(rows.front().time_ns) + " to " +
          FormatTime(rows.back().time_ns) + " s");
   }
-  WriteFile(folder_ / "summary.json", ToJson(summary));
+  WriteFile(folder_.path() / "summary.json", ToJson(summary));
   std::string policies;
   for (const PolicyResult& result : compared)
     policies += (policies.empty() ? "{\"" : ",\"") + result.name + "\": " + ToJson(result.summary);
-  if (!compared.empty()) WriteFile(folder_ / "policies.json", policies + "}\n");
+  if (!compared.empty()) WriteFile(folder_.path() / "policies.json", policies + "}\n");
   const std::array own = {PolicyResult{std::string(PolicyName(options.policy)), summary}};
-  report_.Write(folder_ / "report.html", name, rows, truth_, summary, compared.empty() ? own : compared);
+  report_.Write(folder_.path() / "report.html", name, rows, truth_, summary, compared.empty() ? own : compared);
   return summary;
 }
 

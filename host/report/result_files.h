@@ -9,6 +9,7 @@
 
 #include "host/report/html_report.h"
 #include "host/report/output_file.h"
+#include "host/report/result_folder.h"
 #include "host/report/row_spool.h"
 #include "host/report/trust_changes.h"
 #include "host/report/trusted_observations.h"
@@ -27,8 +28,10 @@ class ResultFiles {
   // `compared` is empty unless the policies were compared.
   Summary Finish(const std::string& name, const Options& options, std::span<const PolicyResult> compared);
 
+  [[nodiscard]] ResultFolder& folder() { return folder_; }
+
  private:
-  std::filesystem::path folder_;
+  ResultFolder folder_;
   const Truth& truth_;
   OutputFile epochs_;
   OutputFile satellites_;

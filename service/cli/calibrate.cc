@@ -12,11 +12,13 @@ void Calibrate(const Shared& shared, const CalibrateFlags& flags) {
   const InputFlags& inputs = flags.inputs;
   if (inputs.gnss.empty() && inputs.odometry.empty() && inputs.camera.empty())
     throw InputError("calibrate needs --gnss, --odometry or --camera");
+  RefuseToOverwrite(flags.out, PathsOf(shared, inputs));
   Drive drive = ReadDrive(shared.config, inputs);
   if (drive.gnss.live) drive.gnss = StreamOf(ReadAll(drive.gnss));
   if (inputs.truth.empty() && !(drive.gnss.empty() && drive.odometry.empty()))
     throw InputError("calibrating ranges and odometry needs --truth");
-  const FittedOptions fitted = ila::Calibrate(drive, ReadAnyTruth(inputs.truth), SetupOf(shared.config, drive));
+  const FittedOptions fitted =
+      ila::Calibrate(drive, ReadTruthFor(shared.config, inputs.truth, drive), SetupOf(shared.config, drive));
 
   std::string text = "# Bounds on the fault-free errors, from ila calibrate.\n";
   std::vector<std::string> names;

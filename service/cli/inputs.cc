@@ -11,6 +11,7 @@
 #include "host/datasets/ranges_file.h"
 #include "host/datasets/record_file.h"
 #include "host/gnss/gps_time.h"
+#include "host/report/result_folder.h"
 
 namespace ila::cli {
 namespace {
@@ -69,13 +70,41 @@ Drive ReadDrive(const Config& config, const InputFlags& flags) {
   const std::string odometry = flags.odometry.empty() && IsKittiRaw(flags.camera) ? flags.camera : flags.odometry;
   if (!odometry.empty()) drive.odometry = IsKittiRaw(odometry) ? ReadOxtsMotion(odometry) : ReadOdometry(odometry);
   if (!flags.gnss.empty()) drive.gnss = OpenRanges(RangeFilesOf(flags, drive.start));
+  PutOnOneClock(config.time_offsets, drive);
   CheckOverlap(drive);
   return drive;
 }
 
-Truth ReadAnyTruth(const std::string& path) {
+Truth ReadAnyTruth(const std::string& path, std::optional<std::int64_t> near_time_ns) {
   if (path.empty()) return {};
-  return IsKittiRaw(path) ? ReadOxtsTruth(path) : ReadTruth(path);
+  return IsKittiRaw(path) ? ReadOxtsTruth(path) : ReadTruth(path, near_time_ns);
+}
+
+Truth ReadTruthFor(const Config& config, const std::string& path, const Drive& drive) {
+  Truth truth = ReadAnyTruth(path, drive.gnss.empty() ? std::nullopt : std::optional(drive.gnss.first_ns));
+  PutOnClock("--truth", config.time_offsets.truth_s, [&] { return ReferenceSpan(drive); }, truth);
+  return truth;
+}
+
+std::vector<std::filesystem::path> PathsOf(const Shared& shared, const InputFlags& flags) {
+  std::vector<std::filesystem::path> paths = {
+      shared.config_path, shared.config.camera_mask, flags.gnss, flags.base, flags.odometry, flags.camera, flags.truth};
+  paths.insert(paths.end(), flags.navigation.begin(), flags.navigation.end());
+  return paths;
+}
+
+// A folder's inputs are its calibration, its times and its frames. Results may lie beside them.
+void RefuseToOverwrite(const std::filesystem::path& output, const std::vector<std::filesystem::path>& inputs) {
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  if (!fs::is_regular_file(output, ignored)) return;
+  const bool is_result = std::ranges::find(kResultNames, output.filename().string()) != kResultNames.end();
+  for (const fs::path& input : inputs) {
+    const bool within = !is_result && fs::is_directory(input, ignored) &&
+                        fs::canonical(output).string().starts_with(fs::canonical(input).string() + "/");
+    if (within || fs::equivalent(output, input, ignored))
+      throw InputError("--out would overwrite " + output.string() + ", which is an input; give another");
+  }
 }
 
 }  // namespace ila::cli

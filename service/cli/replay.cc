@@ -3,6 +3,7 @@
 #include "host/datasets/byte_source.h"
 #include "host/datasets/input_error.h"
 #include "host/datasets/raw/file_kind.h"
+#include "host/report/result_folder.h"
 #include "service/cli/inputs.h"
 #include "service/cli/run_drive.h"
 
@@ -19,15 +20,19 @@ void Replay(const Shared& shared, const ReplayFlags& flags) {
   const std::filesystem::path source =
       !flags.recording.empty() ? flags.recording : (inputs.camera.empty() ? inputs.gnss : inputs.camera);
   if (source.empty()) throw InputError("replay needs --gnss, --camera or both, or --recording");
-  Job job{.name = (source.has_filename() ? source : source.parent_path()).filename(),
-          .truth = ReadAnyTruth(inputs.truth),
-          .flags = flags.run};
+  std::vector paths = PathsOf(shared, inputs);
+  paths.emplace_back(flags.recording);
+  for (const char* name : kResultNames) RefuseToOverwrite(std::filesystem::path(flags.run.out) / name, paths);
+  Job job{.name = (source.has_filename() ? source : source.parent_path()).filename(), .flags = flags.run};
   if (source == "-") job.name = "standard input";
   if (!flags.server.empty()) job.server = ClientOptions{.address = flags.server, .tls = ReadTls(flags.tls)};
   if (!flags.recording.empty() || (!inputs.gnss.empty() && Recognize(inputs.gnss) == FileKind::kRecording)) {
+    job.truth = ReadAnyTruth(inputs.truth);
     RunRecording(shared, job, AsFile(source));
   } else {
-    RunDrive(shared, job, ReadDrive(shared.config, inputs));
+    const Drive drive = ReadDrive(shared.config, inputs);
+    job.truth = ReadTruthFor(shared.config, inputs.truth, drive);
+    RunDrive(shared, job, drive);
   }
 }
 

@@ -43,9 +43,10 @@ class Run {
     if (refused_ > 0) Warn("epochs that were not later than the last are left out: " + std::to_string(refused_));
     const std::vector<PolicyResult> compared = comparison_ ? comparison_->Results() : std::vector<PolicyResult>();
     const Summary summary = files_.Finish(job_.flags.name.empty() ? job_.name : job_.flags.name, options_, compared);
+    if (live_ || !Interrupted()) files_.folder().Keep();
     if (comparison_) std::puts(FormatTable(PolicyTable(compared)).c_str());
     std::printf("%sfiles in           %s (open report.html)\n", Describe(summary).c_str(),
-                Printable(std::filesystem::absolute(job_.flags.out).string()).c_str());
+                Printable(std::filesystem::absolute(files_.folder().path()).string()).c_str());
     if (Interrupted() && !live_) throw std::runtime_error("interrupted: the results end early");
   }
 

@@ -10,6 +10,10 @@ namespace ila::cli {
 
 void Simulate(const Shared& shared, const SimulateFlags& flags) {
   constexpr double kLongestS = 86'400;
+  std::vector inputs = PathsOf(shared, {.navigation = flags.navigation, .truth = flags.path});
+  inputs.emplace_back(flags.scenario);
+  for (const char* name : {"gnss.txt", "odometry.txt", "truth.csv", "config.yaml"})
+    RefuseToOverwrite(std::filesystem::path(flags.out) / name, inputs);
   Scenario scenario = AlleyWalk(flags.seed);
   scenario.blocks.clear();
   scenario.gnss.antenna_in_body_m = shared.config.antenna_in_body_m;

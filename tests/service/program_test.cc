@@ -103,8 +103,9 @@ TEST_F(Program, SimulatesAlongAKnownPathAndCalibratesFromIt) {
   const std::string scenario = scratch_.Write("open.yaml",
                                               "alleys_s: []\nbias_m: 2\nspeed_error: 0.03\nsatellites_deg: [[0, 80], "
                                               "[0, 30], [90, 40], [180, 30], [270, 40], [45, 20]]\n");
+  std::filesystem::rename(scratch_ / "truth.csv", scratch_ / "path.csv");
   ASSERT_EQ(
-      Execute({"ila", "simulate", "--path", scratch_ / "truth.csv", "--scenario", scenario, "--out", scratch_ / ""})
+      Execute({"ila", "simulate", "--path", scratch_ / "path.csv", "--scenario", scenario, "--out", scratch_ / ""})
           .exit_code,
       0);
   const Words calibrate = {"ila",      "calibrate",
