@@ -6,6 +6,7 @@
 #include <CLI/CLI.hpp>
 #include <cstdio>
 #include <map>
+#include <numeric>
 
 #include "host/datasets/input_error.h"
 #include "host/monitor/option_table.h"
@@ -61,8 +62,8 @@ class Commands {
  public:
   explicit Commands(CLI::App& app) : app_(app) {}
 
-  template <typename Flags, typename Run>
-  std::pair<CLI::App&, Flags&> Add(const std::string& name, const std::string& description, Run run) {
+  template <typename Flags, typename RunCommand>
+  std::pair<CLI::App&, Flags&> Add(const std::string& name, const std::string& description, RunCommand run) {
     auto flags = std::make_shared<Flags>();
     CLI::App& command = *app_.add_subcommand(name, description);
     AddSharedFlags(command, shared_);
@@ -101,7 +102,7 @@ void AddInputFlags(CLI::App& command, InputFlags& flags) {
   command.add_option("--odometry", flags.odometry, "Speeds and turn rates: CSV or smartLoc text")->type_name("FILE");
   command.add_option("--camera", flags.camera, "Frames: KITTI, TUM monoVO, EuRoC, or images with a ROS or Kalibr file")
       ->type_name("DIR");
-  command.add_option("--truth", flags.truth, "True positions: CSV, smartLoc text or a KITTI raw folder")
+  command.add_option("--truth", flags.truth, "True positions: CSV, .pos, NMEA, smartLoc text or a KITTI raw folder")
       ->type_name("FILE");
   command
       .add_option("--start", flags.start,
@@ -208,7 +209,41 @@ void AddBench(Commands& commands) {
   command.add_flag("--json", flags.json, "Print JSON");
 }
 
-int Run(int argc, char** argv) {
+// The fewest letters to put in, take out or change.
+std::size_t EditDistance(const std::string& a, const std::string& b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t n = 0; n < b.size(); ++n)
+      diagonal = std::exchange(row[n + 1], std::min({row[n] + 1, row[n + 1] + 1, diagonal + (letter == b[n] ? 0 : 1)}));
+  }
+  return row.back();
+}
+
+// CLI11 would take an unknown flag's value for a positional one, and blame that.
+std::string UnknownFlag(CLI::App& app, const std::vector<std::string>& words) {
+  const std::vector<CLI::App*> named =
+      app.get_subcommands([&](const CLI::App* own) { return !words.empty() && own->check_name(words[0]); });
+  if (named.empty()) return "";
+  std::vector<std::string> known;
+  for (const CLI::Option* option : named[0]->get_options()) {
+    for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+  }
+  for (const std::string& word : words) {
+    const std::string flag = word.substr(0, word.find('='));
+    if (flag.size() < 3 || flag[0] != '-' || std::isalpha(static_cast<unsigned char>(flag[2])) == 0 ||
+        std::ranges::find(known, flag) != known.end())
+      continue;
+    const std::string nearest = std::ranges::min(known, {}, [&](const std::string& own) {
+      return own.starts_with(flag) || flag.starts_with(own) ? 1 : 2 * EditDistance(flag, own);
+    });
+    return words[0] + " has no flag " + Quoted(flag) + "; did you mean " + nearest + "?";
+  }
+  return "";
+}
+
+int RunCommand(int argc, char** argv) {
   CLI::App app("ila: which satellites and pixels to trust, where the vehicle is, and how far off that can be", "ila");
   app.set_version_flag("--version", ILA_VERSION);
   app.require_subcommand(1);
@@ -224,7 +259,8 @@ int Run(int argc, char** argv) {
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
-    return app.exit(error);
+    const std::string unknown = error.get_exit_code() == 0 ? "" : UnknownFlag(app, {argv + 1, argv + argc});
+    return unknown.empty() ? app.exit(error) : app.exit(CLI::ExtrasError(unknown, CLI::ExitCodes::ExtrasError));
   }
   return 0;
 }
@@ -237,7 +273,7 @@ int main(int argc, char** argv) {
   try {
     spdlog::set_default_logger(spdlog::stderr_color_mt("ila"));
     spdlog::set_pattern("ila: %^%l%$: %v");
-    return ila::cli::Run(argc, argv);
+    return ila::cli::RunCommand(argc, argv);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "ila: error: %s\n", ila::Printable(error.what()).c_str());
     return 1;
