@@ -6,7 +6,7 @@ namespace ila {
 namespace {
 
 // A vehicle that crosses the view spoils a few frames, so no misfit reaches the limit in less than this time.
-constexpr double kQuickestS = 1.5;
+constexpr double kQuickestByCameraS = 1.5;
 // The turns may differ by the gyro's bias, this rate, and this share. The limit is on what they differ by beyond that.
 constexpr double kTurnAllowanceRadps = 0.1 * kRadPerDeg;
 constexpr double kTurnAllowanceShare = 0.04;
@@ -22,7 +22,6 @@ constexpr double kPlainShare = 0.6;
 // The camera's scale is borrowed, so only shifts that are wholly unlike count.
 constexpr double kShiftAllowanceShare = 0.4;
 constexpr double kShiftAllowanceMps = 0.3;
-constexpr double kMovingMps = 0.5;
 // Evidence fades in this time while there is nothing to compare.
 constexpr double kFadeS = 10;
 
@@ -35,14 +34,14 @@ double CameraCheck::FitScaleMiss(double turn_radps, double miss_radps, double du
   moments_ = std::exp(-duration_s / kScaleTimeS) * moments_ + duration_s * sample * sample.transpose();
   const double span_s = moments_(0, 0);
   const Eigen::Matrix3d centred = moments_ - moments_.col(0) * moments_.row(0) / span_s;
-  if (span_s < 2 * kQuickestS || !(centred(1, 1) > span_s * kTellingTurnRadps * kTellingTurnRadps)) return 0;
+  if (span_s < 2 * kQuickestByCameraS || !(centred(1, 1) > span_s * kTellingTurnRadps * kTellingTurnRadps)) return 0;
   const bool plain = centred(1, 2) * centred(1, 2) > kPlainShare * centred(1, 1) * centred(2, 2);
   return plain ? centred(1, 2) / centred(1, 1) : 0;
 }
 
 void CameraCheck::Add(std::int64_t time_ns, const Pose& by_camera, const Pose& by_odometry, double duration_s,
                       const Options& options) {
-  const double most = std::min(duration_s, kQuickestS / 2) / kQuickestS;
+  const double most = std::min(duration_s, kQuickestByCameraS / 2) / kQuickestByCameraS;
   const double turn_rad = Log(by_odometry.rotation).z();
   const double turn_miss_rad = Log(by_camera.rotation).z() - turn_rad;
   const double allowed_rad = (options.gyro_bias_half_width_degps * kRadPerDeg + kTurnAllowanceRadps) * duration_s +

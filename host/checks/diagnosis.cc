@@ -14,7 +14,7 @@ namespace ila {
 namespace {
 
 // An explanation is plain if it leaves no more than this share of the misfit, over this many samples.
-constexpr double kPlainShare = 0.2;
+constexpr double kPlainFitShare = 0.2;
 constexpr int kFewestSamples = 3;
 constexpr double kLongestDelayS = 25;
 constexpr double kDelayStepS = 0.1;
@@ -138,7 +138,7 @@ Diagnosis Explain(const Series& own, const Series& reference, double since_s, co
   const Products now = Compare(own, reference, since_s, 0);
   if (now.count < kFewestSamples || !(now.reference2 > 0 && now.Misfit(1) > 0)) return {};
   Diagnosis best;
-  double left = kPlainShare;
+  double left = kPlainFitShare;
   const double scale = now.both / now.reference2;
   if (const double share = now.Misfit(scale) / now.Misfit(1); share < left) {
     left = share;

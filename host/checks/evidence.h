@@ -6,6 +6,9 @@
 
 namespace ila {
 
+// Slower than this, a vehicle may be standing.
+inline constexpr double kMovingMps = 0.5;
+
 enum class Mismatch : std::uint8_t { kNone, kSpeed, kTurn, kFrozen };
 
 // Page's cumulative sum of a misfit, either way. At one it has lasted too long for chance.

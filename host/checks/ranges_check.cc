@@ -11,7 +11,7 @@ namespace {
 // A misfit counts beyond this many sigmas, and up to this many. The largest reaches the limit in this time.
 constexpr double kAllowedSigmas = 2;
 constexpr double kLargestSigmas = 5;
-constexpr double kQuickestS = 2.5;
+constexpr double kQuickestByRangesS = 2.5;
 // What a sound sensor and the ranges may differ by, as sigmas: a speed, how far apart their stamps are, how far the
 // antenna is from the axle, and a share of each turn.
 constexpr double kSpeedSigmaMps = 0.15;
@@ -22,13 +22,12 @@ constexpr double kTurnSigmaPerRootRad = 0.04;
 // The ranges' velocity errors last about this long, and a gyro's bias is given this long to show.
 constexpr double kVelocityErrorTimeS = 2;
 constexpr double kBiasTimeS = 8;
-constexpr double kMovingMps = 0.5;
 // With fewer, as under a roof, the ranges can wander off while the vehicle stands.
 constexpr int kOpenSkySatellites = 9;
 
 void AddSigmas(double sigmas, double allowed_sigmas, double duration_s, Accumulator& sum) {
-  const double unit = duration_s / (kQuickestS * (kLargestSigmas - kAllowedSigmas));
-  sum.Add(sigmas * unit, allowed_sigmas * unit, duration_s / kQuickestS);
+  const double unit = duration_s / (kQuickestByRangesS * (kLargestSigmas - kAllowedSigmas));
+  sum.Add(sigmas * unit, allowed_sigmas * unit, duration_s / kQuickestByRangesS);
 }
 
 }  // namespace

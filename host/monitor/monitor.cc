@@ -27,7 +27,7 @@ namespace ila {
 namespace {
 
 // The pose's error goes out with at most this many generators beyond the configured number.
-constexpr int kSpareGenerators = 32;
+constexpr int kSavedSpareGenerators = 32;
 
 class Stopwatch {
  public:
@@ -326,7 +326,7 @@ class EpochMonitor final : public Monitor {
                                         HorizontalBound(Translate(error, -ours_m), options_.integrity_risk));
     }
     if (packet.want_pose_error) {
-      reply.pose_error = ReduceOrder(error, std::min(kMaxGenerators, options_.max_generators + kSpareGenerators));
+      reply.pose_error = ReduceOrder(error, std::min(kMaxGenerators, options_.max_generators + kSavedSpareGenerators));
     }
   }
 

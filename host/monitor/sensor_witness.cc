@@ -8,7 +8,6 @@ namespace {
 
 constexpr double kLatelyS = 2.5;
 constexpr double kFrozenS = 0.5;
-constexpr double kMovingMps = 0.5;
 
 }  // namespace
 

@@ -59,9 +59,8 @@ constexpr int kHalfCycleResolved = 8;
 constexpr int kHalfCycleReported = 16;
 
 constexpr double kLargestSentSigmaNs = 500;
-constexpr std::int64_t kDayNs = kWeekNs / 7;
 constexpr std::int64_t kGalileoSecondCodeNs = 100'000'000;
-constexpr std::int64_t kLatestNs = 6000 * kWeekNs;
+constexpr std::int64_t kLargestClockNs = 6000 * kWeekNs;
 
 // From ConstellationType 1 on.
 constexpr std::array kConstellations = {Constellation::kGps,  Constellation::kSbas,   Constellation::kGlonass,
@@ -76,8 +75,9 @@ class Row {
   // Nanoseconds need all of their digits, so a number with an exponent will not do.
   [[nodiscard]] std::optional<std::int64_t> Integer(Column column) const {
     std::int64_t value = 0;
-    return absl::SimpleAtoi(Cell(column), &value) && value > -kLatestNs && value < kLatestNs ? std::optional(value)
-                                                                                             : std::nullopt;
+    return absl::SimpleAtoi(Cell(column), &value) && value > -kLargestClockNs && value < kLargestClockNs
+               ? std::optional(value)
+               : std::nullopt;
   }
   [[nodiscard]] std::optional<double> Number(Column column) const {
     std::string text(Cell(column));
@@ -167,7 +167,7 @@ Message AndroidDecoder::Decode(std::string_view line, Almanac& almanac) {
   if (clock_ns && (row.Cell(kFullBias).empty() || full_bias_ns == 0)) return {Kind::kUndated};
   if (!clock_ns || !full_bias_ns || !row.Integer(kSystem)) return {Kind::kDamaged};
   const std::int64_t time_ns = *clock_ns - *full_bias_ns;
-  if (time_ns < kWeekNs || time_ns > kLatestNs) return {Kind::kDamaged};
+  if (time_ns < kWeekNs || time_ns > kLargestClockNs) return {Kind::kDamaged};
   almanac.SetTime(time_ns);
   Message message{Kind::kObservations, {time_ns}, false};
 

@@ -30,25 +30,25 @@ constexpr Sighted kDamaged{1, Sighted::State::kDamaged};
 constexpr std::size_t kLongestOtherUbxBytes = 2048;
 constexpr std::size_t kLongestLineBytes = 2048;
 
-std::size_t Byte(std::string_view bytes, std::size_t at) { return static_cast<unsigned char>(bytes[at]); }
+std::size_t ByteAt(std::string_view bytes, std::size_t at) { return static_cast<unsigned char>(bytes[at]); }
 
 Sighted SightUbx(std::string_view rest) {
-  if (rest.size() > 1 && Byte(rest, 1) != 0x62) return {};
+  if (rest.size() > 1 && ByteAt(rest, 1) != 0x62) return {};
   if (rest.size() < 6) return kIncomplete;
-  const std::size_t size = 8 + (Byte(rest, 4) | Byte(rest, 5) << 8);
+  const std::size_t size = 8 + (ByteAt(rest, 4) | ByteAt(rest, 5) << 8);
   const bool rawx = rest.substr(2, 2) == "\x02\x15" && size % 32 == 24;
   if (size > (rawx ? kLongestFrameBytes : kLongestOtherUbxBytes)) return kDamaged;
   if (rest.size() < size) return kIncomplete;
   std::uint8_t first = 0;
   std::uint8_t second = 0;
-  for (std::size_t at = 2; at < size - 2; ++at) second += first += Byte(rest, at);
-  return first == Byte(rest, size - 2) && second == Byte(rest, size - 1) ? Sighted{size} : kDamaged;
+  for (std::size_t at = 2; at < size - 2; ++at) second += first += ByteAt(rest, at);
+  return first == ByteAt(rest, size - 2) && second == ByteAt(rest, size - 1) ? Sighted{size} : kDamaged;
 }
 
 Sighted SightRtcm(std::string_view rest) {
-  if (rest.size() > 1 && Byte(rest, 1) > 3) return {};
+  if (rest.size() > 1 && ByteAt(rest, 1) > 3) return {};
   if (rest.size() < 3) return kIncomplete;
-  const std::size_t size = 6 + (Byte(rest, 1) << 8 | Byte(rest, 2));
+  const std::size_t size = 6 + (ByteAt(rest, 1) << 8 | ByteAt(rest, 2));
   if (rest.size() < size) return kIncomplete;
   return Crc24(rest.substr(0, size)) == 0 ? Sighted{size} : kDamaged;
 }
@@ -101,7 +101,7 @@ void LogDecoder::Finish() {
 std::string_view LogDecoder::FindFrame(Format& format) {
   for (; at_ < buffer_.size(); ++at_) {
     const std::string_view rest = std::string_view(buffer_).substr(at_);
-    format = Byte(rest, 0) == 0xB5 ? Format::kUbx : (Byte(rest, 0) == 0xD3 ? Format::kRtcm : Format::kAndroid);
+    format = ByteAt(rest, 0) == 0xB5 ? Format::kUbx : (ByteAt(rest, 0) == 0xD3 ? Format::kRtcm : Format::kAndroid);
     const Sighted sighted =
         format == Format::kUbx ? SightUbx(rest) : (format == Format::kRtcm ? SightRtcm(rest) : SightLine(rest));
     if (sighted.size == 0) continue;

@@ -17,19 +17,19 @@ constexpr std::size_t kMostCells = 64;
 constexpr std::int64_t kMillisecondNs = 1'000'000;
 
 // From message 107x on. RINEX's band and letter for each bit of the signal mask.
-struct System {
+struct MsmSystem {
   Constellation constellation;
   std::string_view signals;
 };
 
-constexpr std::array kSystems = {
-    System{Constellation::kGps, "  1C1P1W      2C2P2W        2S2L2X        5I5Q5X          1S1L1X"},
-    System{Constellation::kGlonass, "  1C1P        2C2P"},
-    System{Constellation::kGalileo, "  1C1A1B1X1Z  6C6A6B6X6Z  7I7Q7X  8I8Q8X  5I5Q5X"},
-    System{Constellation::kSbas, "  1C                                      5I5Q5X"},
-    System{Constellation::kQzss, "  1C            6S6L6X      2S2L2X        5I5Q5X          1S1L1X"},
-    System{Constellation::kBeidou, "  2I2Q2X      6I6Q6X      7I7Q7X          5D5P5X7D        1D1P1X"},
-    System{Constellation::kNavic, "                                          5A"}};
+constexpr std::array kMsmSystems = {
+    MsmSystem{Constellation::kGps, "  1C1P1W      2C2P2W        2S2L2X        5I5Q5X          1S1L1X"},
+    MsmSystem{Constellation::kGlonass, "  1C1P        2C2P"},
+    MsmSystem{Constellation::kGalileo, "  1C1A1B1X1Z  6C6A6B6X6Z  7I7Q7X  8I8Q8X  5I5Q5X"},
+    MsmSystem{Constellation::kSbas, "  1C                                      5I5Q5X"},
+    MsmSystem{Constellation::kQzss, "  1C            6S6L6X      2S2L2X        5I5Q5X          1S1L1X"},
+    MsmSystem{Constellation::kBeidou, "  2I2Q2X      6I6Q6X      7I7Q7X          5D5P5X7D        1D1P1X"},
+    MsmSystem{Constellation::kNavic, "                                          5A"}};
 
 struct Satellite {
   int number = 0;
@@ -88,7 +88,7 @@ void ReadCells(BitReader& bits, bool fine, bool rates, std::vector<Cell>& cells)
   for (Cell& cell : cells) cell.rate_mps = rates ? Optional(bits, 15, 1e-4) : std::nullopt;
 }
 
-std::optional<Observation> ToObservation(const System& system, const Cell& cell, const Almanac& almanac) {
+std::optional<Observation> ToObservation(const MsmSystem& system, const Cell& cell, const Almanac& almanac) {
   constexpr int kSbasFirst = 19;
   const Satellite& satellite = *cell.satellite;
   const std::size_t at = 2 * cell.signal;
@@ -122,7 +122,7 @@ std::optional<std::int64_t> ReadTimeNs(BitReader& bits, Constellation constellat
 }  // namespace
 
 Message DecodeMsm(int number, BitReader& bits, Almanac& almanac) {
-  const System& system = kSystems.at(number / 10 - 107);
+  const MsmSystem& system = kMsmSystems.at(number / 10 - 107);
   const int level = number % 10;
   if (level < 4) return {Kind::kUnknown};  // Those have no whole milliseconds.
   const std::optional<std::int64_t> time_ns = ReadTimeNs(bits.Skip(12), system.constellation, almanac);

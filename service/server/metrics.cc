@@ -54,7 +54,7 @@ struct Metrics::Parts {
     return prometheus::BuildHistogram().Name(name).Help(help).Register(*registry);
   }
 
-  std::shared_ptr<BudgetGauges> gauges;
+  std::shared_ptr<prometheus::Collectable> gauges;
   std::shared_ptr<prometheus::Registry> registry = std::make_shared<prometheus::Registry>();
   std::array<Histogram*, kStages.size()> stages{};
   std::array<Histogram*, 2> selected{};

@@ -71,13 +71,13 @@ struct BasedRoad {
   double late_s = 0;
 };
 
-void Without(double /*time_s*/, std::optional<Base>& base) { base.reset(); }
+void WithoutBase(double /*time_s*/, std::optional<Base>& base) { base.reset(); }
 
 Geodetic Moved(const Geodetic& place, const Eigen::Vector3d& enu_m) { return ToGeodetic(EcefFromEnu(place) * enu_m); }
 
 TEST(BaseStation, TakesOutTheLastingErrorsAlsoWhenLateOrSparse) {
   for (std::uint64_t seed = 1; seed <= 4; ++seed) {
-    const Epochs alone = BasedRoad(240, seed).Run(Without);
+    const Epochs alone = BasedRoad(240, seed).Run(WithoutBase);
     double last_bound_m = 0;
     for (const auto& [interval_s, late_s] : {std::pair(5, 0.0), {5, 10.0}, {30, 20.0}}) {
       BasedRoad road(240, seed);
@@ -111,7 +111,7 @@ TEST(BaseStation, TheBoundGrowsSmoothlyAfterItStopsAndWithItsDistance) {
     const double bound_m = road.Run().back().reply.hpl_m;
     EXPECT_GT(bound_m, std::exchange(last_bound_m, bound_m));
   }
-  EXPECT_LT(last_bound_m, 1.05 * BasedRoad(200).Run(Without).back().reply.hpl_m);
+  EXPECT_LT(last_bound_m, 1.05 * BasedRoad(200).Run(WithoutBase).back().reply.hpl_m);
 }
 
 TEST(BaseStation, SlipsAndOneWildRangeCostLittle) {
@@ -130,11 +130,11 @@ TEST(BaseStation, AHintsDoubtIsInTheBound) {
   road.half_width_m = 30;
   const Epochs epochs = road.Run();
   EXPECT_EQ(CountOverBound(epochs), 0);
-  EXPECT_LT(epochs.back().reply.hpl_m, 1.2 * BasedRoad(120).Run(Without).back().reply.hpl_m);
+  EXPECT_LT(epochs.back().reply.hpl_m, 1.2 * BasedRoad(120).Run(WithoutBase).back().reply.hpl_m);
 }
 
 TEST(BaseStation, OneThatIsFarOffIsNamedAndNeverUsedUntilItsPlaceIsMended) {
-  const Epochs alone = BasedRoad(100).Run(Without);
+  const Epochs alone = BasedRoad(100).Run(WithoutBase);
   for (const auto& [offset_m, words] :
        {std::pair(Eigen::Vector3d(0, 30, 0), " m away"), {{0, 0, -47}, "above sea level?"}, {{1e5, 0, 0}, "100 km"}}) {
     BasedRoad road(100);
