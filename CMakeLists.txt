@@ -4,6 +4,7 @@ project(ila VERSION 0.1.0 DESCRIPTION "GNSS-vision integrity monitor" LANGUAGES 
 option(ILA_PROGRAM "Build the ila program, and not only the libraries" ${PROJECT_IS_TOP_LEVEL})
 option(ILA_TESTS "Build the tests, the benchmarks and the example" ${PROJECT_IS_TOP_LEVEL})
 option(ILA_CUDA "Build the CUDA plug-in, if there is a CUDA Toolkit" ${PROJECT_IS_TOP_LEVEL})
+option(ILA_UNITY "Compile each folder as one file, which halves a first build" ON)
 option(ILA_FUZZER "Build the libFuzzer target, which takes Clang" OFF)
 option(ILA_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 set(ILA_CUDA_HOME /usr/local/cuda CACHE PATH "Where to look for a CUDA Toolkit that is not on the path")

@@ -16,7 +16,9 @@ all:
 	@tools/install-packages build
 	$(call build,default,-DILA_TESTS=OFF)
 
-demo: all
+demo:
+	@tools/install-packages build
+	$(call build,default,-DILA_TESTS=OFF,ila)
 	@build/bin/ila demo --out build/demo
 
 everything:
@@ -68,9 +70,10 @@ fuzz:
 	$(call build,asan,,ila_fuzz)
 	tests/fuzz/run build-asan $(FUZZ_SECONDS)
 
-bench: everything build/venv/made
+bench: everything python
 	$(PYTHON) -m pip install --quiet --disable-pip-version-check cvxpy opencv-python-headless
 	$(PYTHON) bench/table.py
+	$(PYTHON) bench/far_link.py
 
 # The .deb files, with the plug-in for every supported GPU if there is a CUDA Toolkit.
 release:

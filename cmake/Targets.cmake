@@ -34,6 +34,20 @@ function(ila_use_common_headers)
   endforeach()
 endfunction()
 
+# Compiles each folder's sources as one, so that Eigen's templates are made once a folder. Names that are local to a
+# file must differ within its folder. -DILA_UNITY=OFF suits repeated small edits.
+function(ila_compile_by_folder)
+  foreach(target IN LISTS ARGN)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ${ILA_UNITY} UNITY_BUILD_MODE GROUP)
+    get_target_property(sources ${target} SOURCES)
+    foreach(source IN LISTS sources)
+      if(source MATCHES "^(host/)?([a-z]+)/")
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_2})
+      endif()
+    endforeach()
+  endforeach()
+endfunction()
+
 # ila_library(name SOURCES ... PUBLIC ... PRIVATE ...) makes the static library ila_<name>.
 function(ila_library name)
   cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})

@@ -34,6 +34,7 @@ ila_library(core
   PRIVATE ila_kernels absl::strings absl::str_format hwy::hwy PkgConfig::GeographicLib protobuf::libprotobuf spdlog::spdlog
     ZLIB::ZLIB)
 ila_use_common_headers(ila_core)
+ila_compile_by_folder(ila_core)
 target_include_directories(ila_core SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_include_directories(ila_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 # Eigen's alignment follows -march. Fixing it lets programs built with other flags share our structs.
@@ -57,22 +58,24 @@ configure_file(report/page/report_page.h.in report/report_page.h @ONLY)
 ila_library(tools
   SOURCES
     calibration/calibration.cc calibration/motion_bounds.cc calibration/pixel_bounds.cc calibration/range_bounds.cc
-    datasets/byte_source.cc
+    datasets/archive.cc datasets/byte_source.cc datasets/clocks.cc datasets/solution_files.cc
     datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc datasets/input_error.cc
     datasets/jpeg.cc datasets/odometry.cc datasets/odometry_file.cc datasets/ranges_file.cc datasets/record_file.cc
     datasets/smartloc.cc datasets/text_file.cc datasets/truth.cc datasets/yaml_file.cc
     datasets/cameras/calibration_file.cc datasets/cameras/camera_folder.cc datasets/cameras/frames.cc
     datasets/cameras/image_folder.cc datasets/cameras/kitti.cc datasets/cameras/tum.cc
-    datasets/raw/file_kind.cc datasets/raw/observation_tally.cc datasets/raw/raw_ranges.cc datasets/raw/station_reader.cc
+    datasets/raw/file_kind.cc datasets/raw/mender.cc datasets/raw/observation_tally.cc datasets/raw/raw_ranges.cc
+    datasets/raw/station_reader.cc
     datasets/rinex/hatanaka.cc datasets/rinex/navigation_file.cc datasets/rinex/observation_file.cc
     datasets/rinex/observation_types.cc datasets/rinex/rinex_text.cc
     report/comparison.cc report/epoch_row.cc report/html_report.cc report/output_file.cc report/result_files.cc
-    report/row_spool.cc report/summary.cc report/track_files.cc report/trusted_observations.cc
+    report/result_folder.cc report/row_spool.cc report/summary.cc report/track_files.cc report/trusted_observations.cc
     simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/known_path.cc simulation/path.cc
     simulation/scenario_file.cc simulation/scenarios.cc simulation/sensor_faults.cc simulation/street.cc
     simulation/texture.cc
   PUBLIC ila_core ila_kernels absl::strings absl::str_format
-  PRIVATE absl::cleanup nlohmann_json::nlohmann_json PkgConfig::TurboJpeg PNG::PNG spdlog::spdlog TBB::tbb yaml-cpp
-    ZLIB::ZLIB)
+  PRIVATE absl::cleanup absl::time LibArchive::LibArchive nlohmann_json::nlohmann_json PkgConfig::TurboJpeg PNG::PNG
+    spdlog::spdlog TBB::tbb yaml-cpp ZLIB::ZLIB)
 ila_use_common_headers(ila_tools)
+ila_compile_by_folder(ila_tools)
 target_include_directories(ila_tools PRIVATE ${PROJECT_BINARY_DIR})

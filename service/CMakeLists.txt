@@ -3,6 +3,7 @@ ila_library(client
   PUBLIC ila_core
   PRIVATE ila_proto)
 ila_use_common_headers(ila_client)
+ila_compile_by_folder(ila_client)
 
 if(NOT ILA_PROGRAM)
   return()
@@ -20,4 +21,7 @@ add_executable(ila cli/bench.cc cli/calibrate.cc cli/demo.cc cli/doctor.cc cli/i
 target_link_libraries(ila PRIVATE ila_server ila_tools CLI11::CLI11 spdlog::spdlog)
 ila_compile_settings(ila)
 ila_use_common_headers(ila_server ila)
+ila_compile_by_folder(ila_server ila)
+# Parsing flags takes no time, and optimising CLI11 takes much.
+set_source_files_properties(cli/main.cc PROPERTIES COMPILE_OPTIONS -Og)
 set_target_properties(ila PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

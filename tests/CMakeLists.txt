@@ -67,6 +67,7 @@ ila_test(host_test LABEL host
     host/monitor/gnss_field_cases_test.cc host/monitor/monitor_test.cc host/monitor/vision_field_cases_test.cc
     host/receivers/real_logs_test.cc
     host/report/report_test.cc host/sets/pzonotope_test.cc host/vision/kitti_movers_test.cc host/vision/lens_test.cc)
+ila_compile_by_folder(host_test service_test)
 # It replaces malloc, as the sanitizers do.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   ila_test(allocation_test LABEL host SOURCES host/attention/allocation_test.cc)

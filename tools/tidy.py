@@ -27,6 +27,11 @@ def flags_of(entry: dict[str, str]) -> list[str]:
     ]
 
 
+def is_ours(file: Path, build: Path) -> bool:
+    """A folder that is compiled as one file is checked as one."""
+    return file.parent.name == "Unity" or not file.is_relative_to(build)
+
+
 def check(entry: dict[str, str], settings: bytes) -> bool:
     flags, file = flags_of(entry), entry["file"]
     headers = subprocess.run(
@@ -53,8 +58,7 @@ def main(database: Path) -> int:
     entries = {
         entry["file"]: entry
         for entry in json.loads(database.read_text())
-        if "nvcc" not in entry["command"].split()[0]
-        and not Path(entry["file"]).is_relative_to(database.resolve().parent)
+        if "nvcc" not in entry["command"].split()[0] and is_ours(Path(entry["file"]), database.resolve().parent)
     }
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         passed = list(pool.map(lambda entry: check(entry, settings), entries.values()))
