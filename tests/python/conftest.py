@@ -1,17 +1,22 @@
+import csv
+import math
 import os
 import subprocess
+import time
 from pathlib import Path
 
+import made_up_logs as logs
 import pytest
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ILA_BUILD", SOURCE / "build"))
+ILA = BUILD / "bin/ila"
 DATA = Path(os.environ.get("ILA_DATA", SOURCE.parent / "shared/data"))
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="needs the evaluation data; set ILA_DATA to its folder")
 
 
 class Server:
-    def __init__(self, *flags, listen="127.0.0.1:0", program=BUILD / "bin/ila"):
+    def __init__(self, *flags, listen="127.0.0.1:0", program=ILA):
         command = [program, "serve", "--listen", listen, *flags]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
         self.address = self.process.stdout.readline().split()[2]
@@ -44,6 +49,37 @@ def run(*command, **keywords):
     done = subprocess.run(command, capture_output=True, text=True, **keywords)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
+
+
+def read_rows(folder):
+    with (folder / "epochs.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def off_m(row, place=logs.PLACE):
+    return math.dist(logs.ecef((float(row["lat_deg"]), float(row["lon_deg"]), place[2])), logs.ecef(place))
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.fixture
+def replay(tmp_path):
+    """Bytes among the words become files. Gives the rows, or None after an error, and what was said."""
+
+    def call(*words, piped=b""):
+        for index, word in enumerate(words):
+            if isinstance(word, bytes):
+                (tmp_path / str(index)).write_bytes(word)
+        words = [tmp_path / str(index) if isinstance(word, bytes) else word for index, word in enumerate(words)]
+        done = subprocess.run([ILA, "replay", *words, "--out", tmp_path / "out"], input=piped, capture_output=True)
+        return read_rows(tmp_path / "out") if done.returncode == 0 else None, done.stderr.decode()
+
+    return call
 
 
 def check_own_estimator(output):

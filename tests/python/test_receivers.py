@@ -14,52 +14,19 @@ import subprocess
 import sys
 import termios
 import threading
-import time
 
 import ila
 import made_up_logs as logs
 import pytest
-from conftest import BUILD, DATA, SOURCE, needs_data, run
+from conftest import DATA, ILA, SOURCE, needs_data, off_m, read_rows, run, wait_for
 from ila import v1
 
-ILA = BUILD / "bin/ila"
 BASE_POSITION = ",".join(map(str, logs.BASE_PLACE))
 DATE = ("--date", "2024-01-01")
 
 
-def read_rows(folder):
-    with (folder / "epochs.csv").open() as file:
-        return list(csv.DictReader(file))
-
-
-def off_m(row, place=logs.PLACE):
-    return math.dist(logs.ecef((float(row["lat_deg"]), float(row["lon_deg"]), place[2])), logs.ecef(place))
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
 def count_rows(folder):
     return (folder / "epochs.csv").read_text().count("\n") - 1 if (folder / "epochs.csv").exists() else 0
-
-
-@pytest.fixture
-def replay(tmp_path):
-    """Bytes among the words become files. Gives the rows, or None after an error, and what was said."""
-
-    def call(*words, piped=b""):
-        for index, word in enumerate(words):
-            if isinstance(word, bytes):
-                (tmp_path / str(index)).write_bytes(word)
-        words = [tmp_path / str(index) if isinstance(word, bytes) else word for index, word in enumerate(words)]
-        done = subprocess.run([ILA, "replay", *words, "--out", tmp_path / "out"], input=piped, capture_output=True)
-        return read_rows(tmp_path / "out") if done.returncode == 0 else None, done.stderr.decode()
-
-    return call
 
 
 def forward(client, log, chunks, halfway=lambda: None):
