@@ -1,11 +1,13 @@
 """Each way of getting ila runs an epoch, outside the checkout."""
 
 import os
+import shlex
 import shutil
 import sys
 
 import pytest
-from conftest import BUILD, SOURCE, check_own_estimator, run
+from conftest import BUILD, ILA, SOURCE, check_own_estimator, run
+from made_up_bags import write_bag
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +68,6 @@ def test_the_python_client(way, git_url, tmp_path, address):
     elsewhere = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(tmp_path / "site")}}
     assert str(tmp_path) in run(sys.executable, "-c", "import ila; print(ila.__file__)", **elsewhere)
     check_own_estimator(run(sys.executable, "own_estimator.py", address, **elsewhere))
+    line = run(tmp_path / "site/bin/ila-bag", write_bag(tmp_path, "ros1", "mono8"), "--out", "drive", **elsewhere)
+    run(ILA, *shlex.split(line)[1:], **elsewhere)
+    assert (tmp_path / "drive/result/report.html").exists()

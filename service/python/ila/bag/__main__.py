@@ -1,0 +1,113 @@
+"""ila-bag BAG --out FOLDER"""
+
+import argparse
+import contextlib
+import re
+import shlex
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from . import BagError
+from .drive import KINDS, Drive, read_drive
+from .start import find_start
+
+_OBSERVATIONS = re.compile(r".*(\.(obs|ubx|rtcm3?|crx|\d\d[od])|O\.rnx)(\.gz|\.Z)?", re.IGNORECASE)
+_NAVIGATION = re.compile(r".*(\.(nav|\d\d[nglpqfb])|N\.rnx)(\.gz|\.Z)?", re.IGNORECASE)
+_MARK = "from-ila-bag.txt"
+
+
+def _say(text: str) -> None:
+    print(f"ila-bag: {text}", file=sys.stderr)
+
+
+def _parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("ila-bag", description="Turns a ROS bag into files, and prints the replay line.")
+    parser.add_argument("bag", type=Path, help="a .bag, .db3 or .mcap file, or a ROS 2 bag's folder")
+    parser.add_argument("--out", type=Path, required=True, help="the folder for the files")
+    parser.add_argument("--gnss", type=Path, help="RINEX or a receiver's log; by default the one beside the bag")
+    parser.add_argument("--nav", type=Path, action="append", help="ephemerides; by default those beside the bag")
+    for kind in KINDS:
+        parser.add_argument(f"--{kind}", metavar="TOPIC", help="which, if there are several; or none")
+    return parser.parse_args()
+
+
+def _range_words(flags: argparse.Namespace) -> list[str]:
+    beside = sorted(flags.bag.resolve().parent.iterdir())
+    found = [flags.gnss] if flags.gnss else [path for path in beside if _OBSERVATIONS.fullmatch(path.name)]
+    if len(found) > 1:
+        raise BagError(f"there are several files of ranges beside the bag; give one with --gnss: {_names(found)}")
+    if not found:
+        return []
+    navigation = flags.nav or [path for path in beside if _NAVIGATION.fullmatch(path.name)]
+    _say(f"the ranges are from {_names([*found, *navigation])}")
+    return ["--gnss", str(found[0]), *(word for path in navigation for word in ("--nav", str(path)))]
+
+
+def _names(paths: list[Path]) -> str:
+    return ", ".join(path.name for path in paths)
+
+
+def _write_table(path: Path, header: str, rows: list[tuple[int, list[float]]]) -> None:
+    lines = (f"{ns // 10**9}.{ns % 10**9:09d},{','.join(map(repr, values))}\n" for ns, values in rows)
+    path.write_text(f"time_s,{header}\n" + "".join(lines))
+
+
+def _write(drive: Drive, has_ranges: bool, folder: Path, out: Path) -> list[str]:
+    """Gives the flags for the files, as they will be once `folder` has become `out`."""
+    words = ["--camera", str(out / "camera")] if drive.frames_ns else []
+    if not has_ranges:
+        start = find_start(drive)
+        drive.begin_at(start.time_ns, folder / "camera")
+        (folder / "config.yaml").write_text(
+            f"start_half_width_m: {start.half_width_m:.2f}\nstart_half_width_deg: {start.half_width_deg:.2f}\n"
+        )
+        words += [f"--start={','.join(f'{value:.9f}' for value in start.pose)}", "--config", str(out / "config.yaml")]
+        _say(
+            f"there are no ranges, so the start is taken from the first fixes, to within {start.half_width_m:.1f} m "
+            f"and {start.half_width_deg:.0f} degrees. The same fixes are the truth, so the first errors flatter it"
+        )
+    if drive.odometry:
+        rates = "speed_mps,left_speed_mps,up_speed_mps,roll_rate_radps,pitch_rate_radps,yaw_rate_radps"
+        _write_table(folder / "odometry.csv", rates, drive.odometry)
+        words += ["--odometry", str(out / "odometry.csv")]
+    if drive.fixes:
+        _write_table(folder / "truth.csv", "lat_deg,lon_deg,height_m", [(ns, fix[:3]) for ns, fix in drive.fixes])
+        words += ["--truth", str(out / "truth.csv")]
+    return words
+
+
+def _convert(flags: argparse.Namespace) -> list[str]:
+    out = flags.out
+    if not flags.bag.exists():
+        raise BagError("there is no such file")
+    if out.exists() and any(out.iterdir()) and not (out / _MARK).exists():
+        raise BagError(f"{out} holds other files; give --out a new folder")
+    words = _range_words(flags)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".unfinished") as name:
+        folder = Path(name)
+        drive = read_drive(flags.bag, {kind: getattr(flags, kind) for kind in KINDS}, bool(words), folder, _say)
+        words += _write(drive, bool(words), folder, out)
+        (folder / _MARK).write_text("ila-bag replaces the files that it has written here.\n")
+        shutil.rmtree(out / "camera", ignore_errors=True)
+        for made in folder.iterdir():
+            made.replace(out / made.name)
+    return ["ila", "replay", *words, "--out", str(out / "result")]
+
+
+def main() -> int:
+    flags = _parse()
+    try:
+        print(shlex.join(_convert(flags)))
+    except (BagError, OSError) as error:
+        _say(f"error: {flags.bag}: {error}")
+        with contextlib.suppress(OSError):
+            flags.out.rmdir()  # If it is empty.
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,167 @@
+"""Finds a bag's topics, and reads them."""
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.highlevel import AnyReader
+from rosbags.typesys import Stores, get_typestore
+
+from . import BagError
+from .frames import write_calibration, write_frame
+
+KINDS = {
+    "image": ("Image", "CompressedImage"),
+    "info": ("CameraInfo",),
+    "odometry": ("Odometry", "TwistStamped", "TwistWithCovarianceStamped", "Twist"),
+    "imu": ("Imu",),
+    "fix": ("NavSatFix",),
+}
+Rows = list[tuple[int, list[float]]]
+
+
+@dataclass
+class Drive:
+    frames_ns: set[int] = field(default_factory=set)
+    odometry: Rows = field(default_factory=list)  # Three speeds, and three turn rates.
+    turns: Rows = field(default_factory=list)
+    fixes: Rows = field(default_factory=list)  # Latitude, longitude, height, and a sigma or zero.
+
+    def begin_at(self, time_ns: int, camera: Path) -> None:
+        """The start is the pose at the first record, so none may come before it."""
+        self.odometry = [row for row in self.odometry if row[0] >= time_ns]
+        for frame in camera.glob("[0-9]*"):
+            if int(frame.stem) < time_ns:
+                frame.unlink()
+
+
+def _choose(reader: Any, asked: dict[str, str | None]) -> dict[str, str]:
+    chosen: dict[str, str] = {}
+    for kind, types in KINDS.items():
+        topics = sorted(
+            name
+            for name, topic in reader.topics.items()
+            if topic.msgcount and (topic.msgtype or "").rpartition("/")[2] in types
+        )
+        if asked[kind] == "none" or (kind == "info" and "image" not in chosen):
+            continue
+        if asked[kind] is not None:
+            if asked[kind] not in topics:
+                raise BagError(f"--{kind} is {asked[kind]}, but the topics of that kind are: {', '.join(topics)}")
+            topics = [str(asked[kind])]
+        # A camera's calibration is beside its images, and a bare Twist is often a command.
+        nearer = [
+            name for name in topics if kind == "info" and chosen["image"].startswith(name.rpartition("/")[0] + "/")
+        ]
+        measured = [name for name in topics if kind == "odometry" and "cmd" not in name]
+        topics = nearer or (measured if kind == "odometry" and asked[kind] is None else topics)
+        if len(topics) > 1:
+            raise BagError(f"there is a choice of topics; give one with --{kind}: {', '.join(topics)}")
+        if topics:
+            chosen[kind] = topics[0]
+    return chosen
+
+
+def _check(reader: Any, chosen: dict[str, str], has_ranges: bool) -> None:
+    missing = []
+    if "image" in chosen and "info" not in chosen:
+        missing.append(f"a CameraInfo for {chosen['image']}")
+    if not has_ranges and "image" not in chosen:
+        missing.append("images, or ranges (--gnss)")
+    if not has_ranges and "fix" not in chosen:
+        missing.append("a NavSatFix to start from, or ranges (--gnss)")
+    if missing:
+        topics = ", ".join(f"{name} ({topic.msgtype})" for name, topic in reader.topics.items())
+        raise BagError(f"what a replay needs is missing: {'; '.join(missing)}. Its topics are: {topics}")
+
+
+def _messages(reader: Any, chosen: dict[str, str]) -> Iterator[tuple[str, int, Any]]:
+    """Each one's kind, and its own stamp if it has one."""
+    kinds = {topic: kind for kind, topic in chosen.items()}
+    connections = [connection for connection in reader.connections if connection.topic in kinds]
+    total, shown = sum(connection.msgcount for connection in connections), -1
+    step = 1 if sys.stderr.isatty() else 25
+    for done, (connection, recorded_ns, data) in enumerate(reader.messages(connections) if connections else (), 1):
+        message = reader.deserialize(data, connection.msgtype)
+        stamp = message.header.stamp if hasattr(message, "header") else None
+        yield kinds[connection.topic], (stamp and stamp.sec * 10**9 + stamp.nanosec) or recorded_ns, message
+        if (percent := 100 * done // total // step * step) > shown:
+            shown = percent
+            print(f"ila-bag: reading, {percent}%", end="\r" if step == 1 and done < total else "\n", file=sys.stderr)
+
+
+def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> None:
+    """Raises ValueError for a message that is of no use."""
+    if kind == "image":
+        write_frame(message, camera / f"{time_ns:019d}")
+        drive.frames_ns.add(time_ns)
+        return
+    if kind == "info":
+        write_calibration(message, camera / "camera.yaml")
+        return
+    if kind == "fix":
+        if message.status.status < 0:
+            raise ValueError("it has no fix")
+        variance = max(message.position_covariance[[0, 4]]) if message.position_covariance_type else 0
+        rows, values = drive.fixes, [message.latitude, message.longitude, message.altitude, math.sqrt(variance)]
+        values[2] = 0 if math.isnan(values[2]) else values[2]
+    else:
+        while hasattr(message, "twist"):
+            message = message.twist
+        vectors = [message.angular_velocity] if kind == "imu" else [message.linear, message.angular]
+        rows, values = drive.turns if kind == "imu" else drive.odometry, [n for v in vectors for n in (v.x, v.y, v.z)]
+    if not all(map(math.isfinite, values)):
+        raise ValueError("a number is not finite")
+    rows.append((time_ns, [float(value) for value in values]))
+
+
+def _take_turns_from_imu(drive: Drive) -> None:
+    """Each of odometry's samples gets the IMU's mean rates about its time, where the IMU has any."""
+    first_ns = drive.turns[0][0]
+    imu_s, own_s = (np.array([(ns - first_ns) / 1e9 for ns, _ in rows]) for rows in (drive.turns, drive.odometry))
+    rates = np.array([values for _, values in drive.turns])
+    angles = np.vstack([np.zeros(3), np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(imu_s)[:, None], axis=0)])
+    edges_s = np.clip([own_s[0], *(own_s[1:] + own_s[:-1]) / 2, own_s[-1]], 0, imu_s[-1])
+    turned = np.diff([np.interp(edges_s, imu_s, axis) for axis in angles.T]).T
+    for (_, values), turn, duration_s in zip(drive.odometry, turned, np.diff(edges_s), strict=True):
+        if duration_s > 0:
+            values[3:] = (turn / duration_s).tolist()
+
+
+def read_drive(
+    bag: Path, asked: dict[str, str | None], has_ranges: bool, folder: Path, say: Callable[[str], None]
+) -> Drive:
+    """The frames and their calibration go straight to `camera` in `folder`."""
+    drive = Drive()
+    skipped: Counter[str] = Counter()
+    try:
+        with AnyReader([bag], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
+            chosen = _choose(reader, asked)
+            _check(reader, chosen, has_ranges)
+            say("topics: " + (", ".join(f"{kind} {topic}" for kind, topic in chosen.items()) or "none"))
+            for kind, time_ns, message in _messages(reader, chosen):
+                try:
+                    _add(drive, kind, time_ns, message, folder / "camera")
+                except ValueError as error:
+                    skipped[f"{chosen[kind]}: {error}"] += 1
+    except (BagError, OSError):
+        raise
+    except Exception as error:  # Each of the library's formats has errors of its own.
+        raise BagError(f"cannot be read as a bag: {error}") from error
+    for cause, count in skipped.items():
+        say(f"{cause}; such messages that were left out: {count}")
+    if "image" in chosen and not (drive.frames_ns and (folder / "camera/camera.yaml").exists()):
+        raise BagError(f"no image of {chosen['image']}, or no calibration, could be used")
+    for rows in (drive.odometry, drive.turns, drive.fixes):
+        rows[:] = sorted(dict(rows).items())
+    if drive.turns and drive.odometry:
+        say("the turn rates are the IMU's, whose axes are taken to be forward, left and up")
+        _take_turns_from_imu(drive)
+    elif drive.turns:
+        say("the IMU is not used: its turn rates need odometry's speeds beside them")
+    return drive

@@ -1,0 +1,84 @@
+"""Bags of a simulated drive to the north-east, with a textured wall 6 m to the left and another to the right."""
+
+import io
+import math
+
+import made_up_logs as logs
+import numpy as np
+from PIL import Image
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
+
+FRAMES = 30
+FIRST_NS = (logs.WEEK * 604800 + logs.TOE_S + 60 + 315964800 - 18) * 10**9
+WIDTH, HEIGHT, FOCAL_PX = 240, 160, 160.0
+
+
+def render(ahead_m):
+    right, down = np.meshgrid((np.arange(WIDTH) - 119.5) / FOCAL_PX, (np.arange(HEIGHT) - 79.5) / FOCAL_PX)
+    depth_m = 6 / np.abs(right)
+    along_m, below_m = ahead_m + depth_m, down * depth_m
+    waves = np.random.default_rng(1).normal(0, 2, (24, 3))
+    texture = sum(np.sin(a * along_m + 2 * b * below_m + 9 * phase) for a, b, phase in waves)
+    return np.where(depth_m < 30, 128 + 12 * texture, 128).clip(1, 254).astype(np.uint8)
+
+
+def messages(store, ros1, encoding, cameras, speed_mps):
+    def make(name, **fields):
+        """What is not given is zero."""
+        for field, (kind, detail) in store.fielddefs[name][1]:
+            if field not in fields:
+                zero = {
+                    "NAME": lambda own: make(own),
+                    "ARRAY": lambda own: np.zeros(own[1]),
+                    "SEQUENCE": lambda _: np.zeros(0),
+                }
+                fields[field] = zero.get(kind.name, lambda own: "" if own[0] == "string" else 0)(detail)
+        return store.types[name](**fields)
+
+    for step in range(10 * FRAMES):
+        time_ns, ahead_m = FIRST_NS + step * 10**7, speed_mps * step / 100
+        stamp = make("builtin_interfaces/msg/Time", sec=time_ns // 10**9, nanosec=time_ns % 10**9)
+        header = make("std_msgs/msg/Header", stamp=stamp)
+        made = {"/imu": make("sensor_msgs/msg/Imu", header=header)}
+        if step % 5 == 0:
+            made["/odom"] = make("nav_msgs/msg/Odometry", header=header)
+            made["/odom"].twist.twist.linear.x, made["/odom"].twist.twist.angular.z = speed_mps, 0.2
+            made["/cmd_vel"] = make("geometry_msgs/msg/Twist")
+        if step % 10 == 0:
+            north_deg = ahead_m / math.sqrt(2) / 111200
+            place = {
+                "latitude": 48 + north_deg,
+                "longitude": 11 + north_deg / math.cos(math.radians(48)),
+                "altitude": 500,
+            }
+            doubt = {"position_covariance": 1e-3 * np.eye(3).ravel(), "position_covariance_type": 2}
+            made["/fix"] = make("sensor_msgs/msg/NavSatFix", header=header, **place, **doubt)
+            size, grey = {"header": header, "width": WIDTH, "height": HEIGHT}, render(ahead_m)
+            if encoding == "jpeg":
+                Image.fromarray(grey).save(buffer := io.BytesIO(), "JPEG", quality=95)
+                data = np.frombuffer(buffer.getvalue(), np.uint8)
+                image = make("sensor_msgs/msg/CompressedImage", header=header, format="jpeg", data=data)
+            else:
+                pixels = {"bgr8": np.dstack([grey] * 3), "mono16": grey.astype("<u2") * 16}.get(encoding, grey)
+                data = np.frombuffer(pixels.tobytes(), np.uint8)
+                image = make("sensor_msgs/msg/Image", **size, encoding=encoding, step=len(data) // HEIGHT, data=data)
+            matrix = {"K" if ros1 else "k": np.array([FOCAL_PX, 0, 119.5, 0, FOCAL_PX, 79.5, 0, 0, 1])}
+            for camera in cameras:
+                made[f"/{camera}/image"] = image
+                made[f"/{camera}/camera_info"] = make("sensor_msgs/msg/CameraInfo", **size, **matrix)
+        yield from ((topic, time_ns + 3 * 10**7, message) for topic, message in made.items())
+
+
+def write_bag(folder, kind, encoding, cameras=("camera",), speed_mps=5):
+    ros1 = kind == "ros1"
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+    path = folder / ("drive.bag" if ros1 else "recorded")
+    plugin = rosbag2.StoragePlugin.MCAP if kind == "mcap" else rosbag2.StoragePlugin.SQLITE3
+    serialize, connections = store.serialize_ros1 if ros1 else store.serialize_cdr, {}
+    with rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=8, storage_plugin=plugin) as writer:
+        for topic, time_ns, message in messages(store, ros1, encoding, cameras, speed_mps):
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=store)
+            writer.write(connections[topic], time_ns, serialize(message, message.__msgtype__))
+    return path

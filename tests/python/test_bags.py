@@ -1,0 +1,66 @@
+"""Bags that rosbags writes from a simulated drive: 5 m/s to the north-east, along a wall."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import made_up_logs as logs
+import pytest
+from conftest import DATA, ILA, needs_data, read_rows, run
+from made_up_bags import FRAMES, write_bag
+
+
+def convert(bag, out, *flags):
+    command = [sys.executable, "-m", "ila.bag", bag, "--out", out, *flags]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def replay_line(done):
+    assert done.returncode == 0, done.stderr
+    run(ILA, *shlex.split(done.stdout)[1:])
+
+
+@pytest.mark.parametrize(
+    ("kind", "encoding"),
+    [("ros1", "mono8"), ("sqlite", "jpeg"), ("mcap", "bgr8"), ("ros1", "mono16"), ("mcap", "bayer_rggb8")],
+)
+def test_a_bag_becomes_a_report(tmp_path, kind, encoding):
+    done = convert(write_bag(tmp_path, kind, encoding), tmp_path / "my drive")
+    replay_line(done)
+    assert "the start is taken from the first fixes" in done.stderr
+    assert "100%" in done.stderr
+    rows = read_rows(tmp_path / "my drive/result")
+    assert len(rows) == FRAMES
+    assert sum(row["vision_status"] == "used" for row in rows) > 0.8 * FRAMES
+    summary = json.loads((tmp_path / "my drive/result/summary.json").read_text())
+    assert summary["max_error_m"] < 0.3  # The wheels' own turn rate is wrong, and the IMU's is right.
+    assert summary["over_bound"] == 0
+
+
+def test_ranges_beside_it_are_found_and_its_unix_times_converted(tmp_path):
+    (tmp_path / "rover.ubx").write_bytes(logs.ubx(3))
+    done = convert(write_bag(tmp_path, "ros1", "mono8", speed_mps=0), tmp_path / "drive")
+    replay_line(done)
+    assert "--start" not in done.stdout
+    rows = read_rows(tmp_path / "drive/result")
+    assert float(rows[0]["time_s"]) == logs.WEEK * 604800 + logs.TOE_S + 60
+    assert json.loads((tmp_path / "drive/result/summary.json").read_text())["max_error_m"] < 3
+
+
+def test_a_choice_of_topics_is_listed_and_a_failure_costs_no_earlier_file(tmp_path):
+    bag = write_bag(tmp_path, "mcap", "mono8", cameras=["left", "right"])
+    replay_line(convert(bag, tmp_path / "drive", "--image", "/right/image"))
+    assert "give one with --image: /left/image, /right/image" in convert(bag, tmp_path / "drive").stderr
+    assert len(list((tmp_path / "drive/camera").glob("*.png"))) == FRAMES
+    assert "holds other files" in convert(bag, tmp_path).stderr
+    (tmp_path / "cut.bag").write_bytes(b"#ROSBAG V2.0\n")
+    assert "cannot be read as a bag" in convert(tmp_path / "cut.bag", tmp_path / "other").stderr
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "images"), ("images.bag_0.db3", "a CameraInfo")])
+def test_the_real_bags_are_told_what_they_lack(tmp_path, name, missing):
+    done = convert(DATA / "bags" / name, tmp_path / "drive")
+    assert done.returncode == 1
+    assert f"is missing: {missing}" in done.stderr
