@@ -19,16 +19,17 @@ struct Tls {
 };
 
 struct ClientOptions {
-  std::string address = "127.0.0.1:50051";  // Or "unix:PATH".
+  std::string address = "127.0.0.1:50051";  // Or "unix:PATH". Replicas may be listed, with commas between.
   std::optional<Tls> tls;
   double connect_timeout_s = 10;     // Also how long a broken stream is tried again.
   double checkpoint_interval_s = 1;  // In the packets' own time.
+  double epoch_timeout_s = 5;        // A stream that has not answered a packet by then counts as broken.
 };
 
 // Opens one vehicle's stream. Its Attend blocks until the reply comes.
 //
-// If the stream breaks, Attend reconnects, resumes from the last checkpoint, and sends again the packets since then,
-// without their images. If that fails too it gives UNAVAILABLE, and the next call tries again.
+// If the stream breaks, or its replica is full, Attend reconnects, resumes from the last checkpoint, and sends again
+// the packets since then, without their images. If that fails too it gives UNAVAILABLE, and the next call tries again.
 absl::StatusOr<std::unique_ptr<Attender>> Connect(const Setup& setup, const ClientOptions& options = {});
 
 }  // namespace ila

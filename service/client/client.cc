@@ -3,8 +3,12 @@
 #include <grpcpp/grpcpp.h>
 
 #include <chrono>
+#include <condition_variable>
+#include <mutex>
 #include <thread>
 
+#include "absl/strings/match.h"
+#include "absl/strings/str_split.h"
 #include "host/geometry/frames.h"
 #include "host/monitor/validation.h"
 #include "ila/v1/ila.grpc.pb.h"
@@ -19,10 +23,70 @@ namespace {
 constexpr std::size_t kLongestBacklog = 50;
 constexpr auto kRetryPause = std::chrono::milliseconds(50);
 
+// Of a replica that has no room now, and not of a stream that none would have room for.
+bool IsFull(const std::string& message) {
+  return message.starts_with("streams:") || absl::StrContains(message, "with the others");
+}
+
+// gRPC's own lists, such as "ipv4:A,B", always start from the first, so they are taken apart too.
+class Replicas {
+ public:
+  explicit Replicas(ClientOptions options)
+      : options_(std::move(options)), addresses_(absl::StrSplit(options_.address, ',')) {
+    const std::string scheme = addresses_[0].substr(0, 5);
+    for (std::size_t n = 1; n < addresses_.size() && (scheme == "ipv4:" || scheme == "ipv6:"); ++n)
+      addresses_[n].insert(0, scheme);
+    if (scheme == "unix:" && !absl::StrContains(options_.address, ",unix:")) addresses_ = {options_.address};
+  }
+
+  std::shared_ptr<grpc::Channel> OpenNext() {
+    options_.address = addresses_[next_++ % addresses_.size()];
+    return OpenChannel(options_);
+  }
+
+ private:
+  ClientOptions options_;
+  std::vector<std::string> addresses_;
+  std::size_t next_ = 0;
+};
+
+// Cancels a call that is still waiting at its deadline. A gRPC deadline is for the whole stream.
+class Watchdog {
+ public:
+  Watchdog(grpc::ClientContext& context, double timeout_s)
+      : timeout_(std::min(timeout_s, 1e6)),
+        thread_([this, &context](const std::stop_token& stop) { Watch(context, stop); }) {}
+
+  // Returns whether the last deadline has passed.
+  bool Arm(bool armed) {
+    const std::scoped_lock lock(mutex_);
+    deadline_ = armed ? std::optional(Clock::now() + timeout_) : std::nullopt;
+    return passed_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void Watch(grpc::ClientContext& context, const std::stop_token& stop) {
+    std::unique_lock lock(mutex_);
+    while (!stop.stop_requested() && !(passed_ = deadline_ && deadline_ <= Clock::now()))
+      stopped_.wait_until(lock, stop, deadline_.value_or(Clock::now() + timeout_), [] { return false; });
+    if (passed_) context.TryCancel();
+  }
+
+  std::chrono::duration<double> timeout_;
+  std::mutex mutex_;
+  std::condition_variable_any stopped_;
+  std::optional<decltype(Clock::now() + timeout_)> deadline_;
+  bool passed_ = false;
+  std::jthread thread_;
+};
+
 // Whether another try, perhaps on another replica, may succeed.
 bool IsTransient(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
-         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status);
+         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status) ||
+         (absl::IsResourceExhausted(status) && IsFull(std::string(status.message())));
 }
 
 // The time allowed counts from the first failure.
@@ -38,8 +102,10 @@ absl::Status Retry(double longest_s, Attempt attempt) {
 
 class Stream {
  public:
-  Stream(const ClientOptions& options, const v1::AttendRequest& setup)
-      : stream_(v1::Monitor::NewStub(OpenChannel(options))->Attend(&context_)) {
+  Stream(const std::shared_ptr<grpc::Channel>& channel, double timeout_s, const v1::AttendRequest& setup)
+      : watchdog_(context_, timeout_s) {
+    watchdog_.Arm(true);
+    stream_ = v1::Monitor::NewStub(channel)->Attend(&context_);
     stream_->Write(setup);  // A failure shows at the first packet.
   }
   Stream(const Stream&) = delete;
@@ -47,28 +113,34 @@ class Stream {
 
   ~Stream() {
     if (ended_) return;
+    watchdog_.Arm(true);
     stream_->WritesDone();
     stream_->Finish();
   }
 
   // After a failure, the stream has ended.
   absl::Status Exchange(const v1::AttendRequest& request, v1::AttendResponse& response) {
-    if (stream_->Write(request) && stream_->Read(&response)) return absl::OkStatus();
+    watchdog_.Arm(true);
+    const bool answered = stream_->Write(request) && stream_->Read(&response);
+    const bool late = watchdog_.Arm(false);
+    if (answered) return absl::OkStatus();
     ended_ = true;
     const grpc::Status status = stream_->Finish();
+    if (late) return absl::DeadlineExceededError("the server has not answered within epoch_timeout_s");
     return {status.ok() ? absl::StatusCode::kUnavailable : static_cast<absl::StatusCode>(status.error_code()),
             status.error_message()};
   }
 
  private:
   grpc::ClientContext context_;
+  Watchdog watchdog_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::AttendRequest, v1::AttendResponse>> stream_;
   bool ended_ = false;
 };
 
 class Client final : public Attender {
  public:
-  Client(const Setup& setup, ClientOptions options) : options_(std::move(options)) {
+  Client(const Setup& setup, ClientOptions options) : options_(std::move(options)), replicas_(options_) {
     wire::Encode(setup, setup_.mutable_setup());
   }
 
@@ -88,7 +160,7 @@ class Client final : public Attender {
       if (!tried.ok()) stream_.reset();
       return tried;
     });
-    if (IsTransient(status))
+    if (IsTransient(status) && !absl::IsResourceExhausted(status))
       return absl::UnavailableError("the stream to " + options_.address +
                                     " has ended, and cannot be resumed: " + std::string(status.message()));
     ILA_RETURN_IF_ERROR(status);
@@ -101,9 +173,12 @@ class Client final : public Attender {
 
  private:
   absl::Status Resume() {
-    stream_ = std::make_unique<Stream>(options_, setup_);
+    stream_ = std::make_unique<Stream>(replicas_.OpenNext(), options_.epoch_timeout_s, setup_);
     v1::AttendResponse repeated;
-    for (const v1::AttendRequest& request : backlog_) ILA_RETURN_IF_ERROR(stream_->Exchange(request, repeated));
+    for (const v1::AttendRequest& request : backlog_) {
+      ILA_RETURN_IF_ERROR(stream_->Exchange(request, repeated));
+      if (IsFull(repeated.error().message())) return absl::ResourceExhaustedError(repeated.error().message());
+    }
     return absl::OkStatus();
   }
 
@@ -122,6 +197,7 @@ class Client final : public Attender {
   }
 
   ClientOptions options_;
+  Replicas replicas_;
   v1::AttendRequest setup_;
   v1::AttendRequest request_;  // Kept, so that a frame's buffer is used again.
   std::vector<v1::AttendRequest> backlog_;
@@ -134,12 +210,14 @@ class Client final : public Attender {
 
 absl::StatusOr<std::unique_ptr<Attender>> Connect(const Setup& setup, const ClientOptions& options) {
   ILA_RETURN_IF_ERROR(ValidateSetup(setup));
+  if (!(options.epoch_timeout_s > 0)) return FieldError("epoch_timeout_s", "must be positive");
+  Replicas replicas(options);
   ILA_RETURN_IF_ERROR(Retry(options.connect_timeout_s, [&] {
     grpc::ClientContext context;
-    context.set_deadline(std::chrono::system_clock::now() +
-                         std::chrono::nanoseconds(Nanoseconds(options.connect_timeout_s)));
+    context.set_deadline(std::chrono::system_clock::now() + std::chrono::nanoseconds(Nanoseconds(std::min(
+                                                                options.connect_timeout_s, options.epoch_timeout_s))));
     v1::Info info;
-    const grpc::Status status = v1::Monitor::NewStub(OpenChannel(options))->GetInfo(&context, {}, &info);
+    const grpc::Status status = v1::Monitor::NewStub(replicas.OpenNext())->GetInfo(&context, {}, &info);
     return absl::Status(static_cast<absl::StatusCode>(status.error_code()),
                         "no server answers at " + options.address + ": " + status.error_message());
   }));

@@ -59,9 +59,10 @@ absl::Status Session::Reserve(const Sizes& sizes) {
                              sizes.key_pixels * (kKeyPixelBytes + history_bytes) * (commons_.uses_device ? 2 : 1) +
                              sizes.landmark_rows * (kLandmarkRowBytes + history_bytes);
   if (!memory_.Hold(bytes)) {
-    return absl::ResourceExhaustedError(absl::StrCat("memory: this stream would need ", bytes >> 20,
-                                                     " MiB, which with the others is past the server's limit of ",
-                                                     commons_.options.max_memory_mib, " MiB"));
+    return absl::ResourceExhaustedError(absl::StrCat("memory: this stream would need ", bytes >> 20, " MiB, which ",
+                                                     bytes > commons_.memory.limit() ? "alone" : "with the others",
+                                                     " is past the server's limit of ", commons_.options.max_memory_mib,
+                                                     " MiB"));
   }
   sizes_ = sizes;
   return absl::OkStatus();

@@ -1,7 +1,9 @@
 """One vehicle's stream, which resumes by itself when it breaks."""
 
+import itertools
 import math
 import queue
+import threading
 import time
 from collections.abc import Callable
 from types import TracebackType
@@ -44,22 +46,51 @@ class StreamError(ConnectionError):
         self.code = code
 
 
+def _is_full(message: str) -> bool:
+    """Of a replica that has no room now, and not of a stream that none would have room for."""
+    return message.startswith("streams:") or "with the others" in message
+
+
+def _replicas(address: str) -> list[str]:
+    """gRPC's own lists, such as "ipv4:A,B", always start from the first, so they are taken apart too."""
+    if address.startswith("unix:") and ",unix:" not in address:
+        return [address]
+    first, *others = address.split(",")
+    return [first, *(first[:5] + other if first.startswith(("ipv4:", "ipv6:")) else other for other in others)]
+
+
+def _own(message: Any, kind: Any) -> Any:
+    """A message may be of stubs that the user has generated."""
+    return message if isinstance(message, (kind, dict)) else kind.FromString(message.SerializeToString())
+
+
 class _Stream:
-    def __init__(self, channel: Any, setup: Any) -> None:
+    def __init__(self, channel: Any, setup: Any, timeout_s: float) -> None:
         self._channel = channel
+        self._timeout_s = min(timeout_s, threading.TIMEOUT_MAX)
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._responses: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._requests.put(v1.AttendRequest(setup=setup).SerializeToString())
         attend = channel.stream_stream("/ila.v1.Monitor/Attend", response_deserializer=v1.AttendResponse.FromString)
-        self._responses = attend(iter(self._requests.get, None))
+        threading.Thread(target=self._receive, args=[attend(iter(self._requests.get, None))], daemon=True).start()
+
+    def _receive(self, responses: Any) -> None:
+        try:
+            for response in responses:
+                self._responses.put(response)
+            self._responses.put(StreamError("UNAVAILABLE", "the server ended the stream"))
+        except grpc.RpcError as error:
+            self._responses.put(StreamError(error.code().name, error.details()))
 
     def exchange(self, request: bytes) -> Any:
         self._requests.put(request)
         try:
-            return next(self._responses)
-        except grpc.RpcError as error:
-            raise StreamError(error.code().name, error.details()) from None
-        except StopIteration:
-            raise StreamError("UNAVAILABLE", "the server ended the stream") from None
+            response = self._responses.get(timeout=self._timeout_s)
+        except queue.Empty:
+            raise StreamError("DEADLINE_EXCEEDED", "the server has not answered within epoch_timeout_s") from None
+        if isinstance(response, StreamError):
+            raise response
+        return response
 
     def close(self) -> None:
         self._requests.put(None)
@@ -69,8 +100,9 @@ class _Stream:
 class Client:
     """Opens at the first packet. Not thread-safe.
 
-    If the stream breaks, `attend` reconnects for up to `connect_timeout_s`, resumes from the last checkpoint, and
-    sends again the packets since then, without their images. For TLS, pass `grpc.ssl_channel_credentials(...)`.
+    If the stream breaks, has not answered within `epoch_timeout_s`, or its replica is full, `attend` reconnects for up
+    to `connect_timeout_s`, resumes from the last checkpoint, and sends again the packets since then, without their
+    images. `address` may list replicas, with commas between. For TLS, pass `grpc.ssl_channel_credentials(...)`.
     """
 
     def __init__(
@@ -81,12 +113,14 @@ class Client:
         credentials: Any = None,
         connect_timeout_s: float = 10.0,
         checkpoint_interval_s: float = 1.0,
+        epoch_timeout_s: float = 5.0,
     ) -> None:
         self._setup = v1.Setup()
         if setup is not None:
-            self._setup.CopyFrom(setup)
+            self._setup.CopyFrom(_own(setup, v1.Setup))
         self.waiting_for_ephemerides = True
-        self._address = address
+        self._replicas = itertools.cycle(_replicas(address))
+        self._epoch_timeout_s = epoch_timeout_s
         self._credentials = credentials
         self._connect_timeout_s = connect_timeout_s
         self._checkpoint_interval_s = checkpoint_interval_s
@@ -97,7 +131,7 @@ class Client:
 
     def attend(self, packet: Any) -> Any:
         """Sends a v1.Packet, and returns its v1.Reply. Raises PacketError or StreamError."""
-        request = v1.AttendRequest(packet=packet)
+        request = v1.AttendRequest(packet=_own(packet, v1.Packet))
         if request.packet.HasField("time_ns"):
             self._time_s = request.packet.time_ns / 1e9
         wanted = request.packet.want_checkpoint
@@ -158,12 +192,13 @@ class Client:
     def _resumed(self) -> _Stream:
         if self._stream is None:
             if self._credentials is None:
-                channel = grpc.insecure_channel(self._address, _CHANNEL_OPTIONS)
+                channel = grpc.insecure_channel(next(self._replicas), _CHANNEL_OPTIONS)
             else:
-                channel = grpc.secure_channel(self._address, self._credentials, _CHANNEL_OPTIONS)
-            self._stream = _Stream(channel, self._setup)
+                channel = grpc.secure_channel(next(self._replicas), self._credentials, _CHANNEL_OPTIONS)
+            self._stream = _Stream(channel, self._setup, self._epoch_timeout_s)
             for request in self._backlog:
-                self._stream.exchange(request)
+                if _is_full(refusal := self._stream.exchange(request).error.message):
+                    raise StreamError("RESOURCE_EXHAUSTED", refusal)
         return self._stream
 
     def _retry(self, attempt: Callable[[], Any]) -> Any:
@@ -174,7 +209,8 @@ class Client:
             except BaseException as error:
                 self.close()  # Also after an interrupt, when a reply may still be on its way.
                 deadline = min(deadline, time.monotonic() + self._connect_timeout_s)
-                if not isinstance(error, StreamError) or error.code not in _TRANSIENT or time.monotonic() > deadline:
+                transient = isinstance(error, StreamError) and (error.code in _TRANSIENT or _is_full(str(error)))
+                if not transient or time.monotonic() > deadline:
                     raise
             time.sleep(pause_s)
             pause_s = min(pause_s + 0.05, 0.5)
