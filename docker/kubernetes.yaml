@@ -6,6 +6,8 @@ metadata:
   name: ila
 spec:
   replicas: 2
+  # By default a new pod must be ready before an old one goes, and with every GPU taken it would wait for ever.
+  strategy: { type: RollingUpdate, rollingUpdate: { maxSurge: 0, maxUnavailable: 1 } }
   selector:
     matchLabels: { app: ila }
   template:
