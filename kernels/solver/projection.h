@@ -12,10 +12,13 @@ namespace ila::kernels {
 inline constexpr int kProjectionSize = kAxes + 1;
 using ProjectionVector = std::array<double, kProjectionSize>;
 
+// In halves, so that the additions need not wait for each other.
 ILA_HOST_DEVICE inline double Dot(const ProjectionVector& a, const ProjectionVector& b) {
-  double sum = 0;
-  for (int n = 0; n < kProjectionSize; ++n) sum += a[n] * b[n];
-  return sum;
+  static_assert(kProjectionSize == 8);
+  std::array<double, 2> sums;
+  for (int n = 0; n < 2; ++n)
+    sums[n] = (a[n] * b[n] + a[n + 2] * b[n + 2]) + (a[n + 4] * b[n + 4] + a[n + 6] * b[n + 6]);
+  return sums[0] + sums[1];
 }
 
 ILA_HOST_DEVICE inline void AddScaled(double scale, const ProjectionVector& from, ProjectionVector& to) {
@@ -31,12 +34,15 @@ ILA_HOST_DEVICE inline const ProjectionVector& VectorAt(const ProjectionVector* 
 struct Alone {
   static ILA_HOST_DEVICE void Dots(const ProjectionVector* vectors, int step_bytes, int count,
                                    const ProjectionVector& with, double* dots) {
-    for (int k = 0; k < count; ++k) dots[k] = Dot(VectorAt(vectors, step_bytes, k), with);
+    const ProjectionVector own = with;
+    for (int k = 0; k < count; ++k) dots[k] = Dot(VectorAt(vectors, step_bytes, k), own);
   }
 
   static ILA_HOST_DEVICE void Subtract(const ProjectionVector* vectors, int count, const double* weights,
                                        ProjectionVector& from) {
-    for (int k = 0; k < count; ++k) AddScaled(-weights[k], vectors[k], from);
+    ProjectionVector left = from;  // A copy can stay in registers.
+    for (int k = 0; k < count; ++k) AddScaled(-weights[k], vectors[k], left);
+    from = left;
   }
 };
 
@@ -125,11 +131,10 @@ class Projection {
   }
 
   ILA_HOST_DEVICE void ExtendBasis(int k, double length2) {
-    const double length = std::sqrt(length2);
-    const double inverse_length = 1 / length;
+    const double inverse_length = 1 / std::sqrt(length2);
     for (int n = 0; n < kProjectionSize; ++n) basis_[k][n] = across_[n] * inverse_length;
     triangle_[k] = along_;
-    triangle_[k][k] = length;
+    triangle_[k][k] = inverse_length;
   }
 
   ILA_HOST_DEVICE void Erase(int k) {
@@ -157,8 +162,8 @@ class Projection {
   ILA_HOST_DEVICE void BackSubstitute() {
     for (int k = active_count_ - 1; k >= 0; --k) {
       double sum = along_[k];
-      for (int j = k + 1; j < active_count_; ++j) sum -= triangle_[j][k] * work_[j];
-      work_[k] = sum / triangle_[k][k];
+      for (int j = active_count_ - 1; j > k; --j) sum -= triangle_[j][k] * work_[j];
+      work_[k] = sum * triangle_[k][k];
     }
   }
 
@@ -170,7 +175,7 @@ class Projection {
       for (int k = 0; k < active_count_; ++k) {
         double sum = active(k).offset - Dot(active(k).normal, target);
         for (int j = 0; j < k; ++j) sum -= triangle_[k][j] * along_[j];
-        along_[k] = sum / triangle_[k][k];
+        along_[k] = sum * triangle_[k][k];
       }
       BackSubstitute();
       first = -1;
@@ -227,7 +232,7 @@ class Projection {
   ProjectionVector multipliers_;
   ProjectionVector point_;
   std::array<ProjectionVector, kProjectionSize> basis_;     // Q's columns.
-  std::array<ProjectionVector, kProjectionSize> triangle_;  // R's columns.
+  std::array<ProjectionVector, kProjectionSize> triangle_;  // R's columns, with the diagonal inverted.
   ProjectionVector along_;
   ProjectionVector across_;
   ProjectionVector work_;
