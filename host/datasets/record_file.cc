@@ -182,9 +182,10 @@ std::int64_t RecordFile::ParseTimeNs(int index, std::string_view name) {
   }
   const double farthest_s = std::floor(Seconds(kFarthestTimeNs));
   const bool named_ns = LowerCase(name).ends_with("_ns") || LowerCase(name).ends_with("[ns]");
+  std::string_view digits = field(index);
+  if (digits.ends_with(".0")) digits.remove_suffix(2);  // As a table of floats writes a whole number.
   for (std::int64_t unit_ns = named_ns ? 1 : 1'000'000, whole = 0; unit_ns > 0; unit_ns /= 1000) {
-    if (!absl::SimpleAtoi(std::string(field(index)), &whole) || (!named_ns && whole < kFarthestTimeNs / kNsPerS * 50))
-      break;
+    if (!absl::SimpleAtoi(std::string(digits), &whole) || (!named_ns && whole < kFarthestTimeNs / kNsPerS * 50)) break;
     if (whole <= kFarthestTimeNs / unit_ns && whole >= 0) return whole * unit_ns;
   }
   const double seconds = Number(index, name, -farthest_s, farthest_s);

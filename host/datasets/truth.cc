@@ -20,8 +20,9 @@ Truth ReadCsv(const std::filesystem::path& path) {
   const int height = table.Find({"height_m", "altitude_m", "alt_m", "height", "altitude", "alt"});
   Truth truth;
   table.ForEachRow([&] {
+    const std::int64_t time_ns = table.TimeNs();
     if (table.IsEmpty(latitude) && table.IsEmpty(longitude)) return;  // A gap.
-    truth.push_back({table.TimeNs(),
+    truth.push_back({time_ns,
                      {table.Number(latitude, -90, 90), table.Number(longitude, -360, 360),
                       height < 0 ? 0 : table.Number(height, -1e4, 1e5)}});
   });

@@ -71,6 +71,13 @@ TEST(TextFormats, EveryWayOfSavingGivesTheCleanFilesResult) {
   EXPECT_EQ(ReadTruth(scratch / "packed.csv.gz").size(), 2);
 }
 
+TEST(TextFormats, NanosecondsMayHaveAPointAndAnUnreadableRowIsNoGap) {
+  const Scratch scratch;
+  const auto path = scratch.Write("t.csv", "time,lat,lon\n1556456283000000001.0,1,2\n1556456284000000000,1,2\nlost\n");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadTruth(path).at(0).time_ns, 1556456283000000001); }),
+              HasSubstr("t.csv:4: time is 'lost'"));
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
