@@ -9,6 +9,7 @@
 #include <fstream>
 #include <map>
 
+#include "absl/strings/str_format.h"
 #include "bench/workloads.h"
 #include "host/datasets/cameras/camera_folder.h"
 #include "host/datasets/odometry_file.h"

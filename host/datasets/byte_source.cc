@@ -13,6 +13,7 @@
 #include <map>
 #include <mutex>
 #include <system_error>
+#include <utility>
 
 #include "host/datasets/archive.h"
 #include "host/datasets/input_error.h"

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
 #include "absl/time/time.h"
 #include "host/datasets/input_error.h"
 #include "host/gnss/gps_time.h"
@@ -55,7 +56,7 @@ std::function<std::int64_t(std::int64_t)> MatchClock(const std::string& what, co
   }
   for (const auto& [said, shift] : ways) {
     if (!TimeSpan{shift(own.first_ns), shift(own.last_ns)}.Overlaps(reference)) continue;
-    Warn(what + ": its times are in " + said + ", like the other inputs'");
+    Warn(absl::StrCat(what, ": its times are in ", said, ", like the other inputs'"));
     return shift;
   }
   return same;

@@ -36,7 +36,7 @@ Image ToPinholeGrey(const RawFrame& frame, const Optics& optics, int& brightest)
   }
   if (frame.layout == PixelLayout::kMono16) {
     brightest = std::max({brightest, std::ranges::max(values), 255});
-    for (int& value : values) value >>= std::bit_width(static_cast<unsigned>(brightest)) - 8;
+    for (int& value : values) value >>= static_cast<int>(std::bit_width(static_cast<unsigned>(brightest))) - 8;
   }
   Image image{frame.width, frame.height, std::vector<std::uint8_t>(values.size())};
   for (std::size_t i = 0; i < values.size(); ++i) {

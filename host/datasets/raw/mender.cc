@@ -89,10 +89,13 @@ void Mender::FindSigns(const ObservationEpoch& epoch) {
     if (now.phase_cycles && before->phase_cycles && !now.slipped)
       phases.emplace_back(grown_m, *now.phase_cycles - *before->phase_cycles);
   }
-  if (doppler_sign_ == 0 && (doppler_sign_ = SignOf(dopplers)) < 0)
-    Say("its Doppler has the wrong sign, and is turned round");
-  if (phase_sign_ == 0 && (phase_sign_ = SignOf(phases)) < 0)
-    Say("its carrier phase has the wrong sign, and is turned round");
+  const auto settle = [&](int& sign, const std::vector<Eigen::Vector2d>& pairs, const std::string& what) {
+    if (sign != 0) return;
+    sign = SignOf(pairs);
+    if (sign < 0) Say("its " + what + " has the wrong sign, and is turned round");
+  };
+  settle(doppler_sign_, dopplers, "Doppler");
+  settle(phase_sign_, phases, "carrier phase");
   last_ = epoch;
 }
 
@@ -111,9 +114,11 @@ void Mender::MendStrengths(ObservationEpoch& epoch) {
 }
 
 void Mender::Mend(const Navigation& navigation, ObservationEpoch& epoch) {
-  if (!rollover_ns_ && (rollover_ns_ = RolloverNs(navigation, epoch.time_ns)) > 0) {
-    Say("its dates are " + std::to_string(*rollover_ns_ / kWeekNs) +
-        " weeks before the navigation data's; that is a week rollover, and is undone");
+  if (!rollover_ns_) {
+    rollover_ns_ = RolloverNs(navigation, epoch.time_ns);
+    if (rollover_ns_ > 0)
+      Say("its dates are " + std::to_string(*rollover_ns_ / kWeekNs) +
+          " weeks before the navigation data's; that is a week rollover, and is undone");
   }
   epoch.time_ns += *rollover_ns_;
   if (!scale_ns_) FindTimeScale(navigation, epoch);
