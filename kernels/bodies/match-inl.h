@@ -37,36 +37,46 @@ ILA_LANE bool SearchLine(const MatchImages& images, const Table& table, int inde
   const PairedPatch wanted = LoadPaired(
       images.paired + (v_px / 2 - kHalfSide) * row_bytes + 2 * std::ptrdiff_t{u_px / 2 - kHalfSide}, row_bytes);
   // A key is the cost above the step's number.
+  const auto left = [&](int step) { return (first_u + step * each_u) >> kFractionBits; };
+  const auto top = [&](int step) { return (first_v + step * each_v) >> kFractionBits; };
   const auto key_at = [&](int step) ILA_LAMBDA {
-    const int left = (first_u + step * each_u) >> kFractionBits;
-    const int top = (first_v + step * each_v) >> kFractionBits;
-    if (!Holds(width, height, left, top, kPatchSide)) return kOutside;
-    return kMostSteps *
-               PatchDifference(wanted, images.paired_earlier + top * row_bytes + 2 * std::ptrdiff_t{left}, row_bytes) +
-           step;
+    const std::uint8_t* corner = images.paired_earlier + 2 * std::ptrdiff_t{top(step) * width + left(step)};
+    return kMostSteps * PatchDifference(wanted, corner, row_bytes) + step;
   };
+  // The part of a line that is in the image has no gaps.
+  const auto inside = [&](int step) ILA_LAMBDA { return Holds(width, height, left(step), top(step), kPatchSide); };
+  int first = 0;
+  int last = steps - 1;
+  while (first <= last && !inside(first)) ++first;
+  if (first > last) return false;
+  if (!inside(last)) {
+    int outside = last;
+    for (last = first; outside - last > 1;) {
+      const int middle = (last + outside) / 2;
+      const bool holds = inside(middle);
+      last = holds ? middle : last;
+      outside = holds ? outside : middle;
+    }
+  }
   const auto floor_of = [&](int key) ILA_LAMBDA {
     const int step = key % kMostSteps;
-    const int before = key < kOutside && step > 0 ? key_at(step - 1) : kOutside;
-    const int after = key < kOutside && step + 1 < steps ? key_at(step + 1) : kOutside;
-    return Lesser(key, Lesser(before, after));
+    if (key == kOutside) return key;
+    return Lesser(key, Lesser(key_at(step > first ? step - 1 : step), key_at(step < last ? step + 1 : step)));
   };
   std::array<int, kMostSteps / 2> keys;
   int best_key = kOutside;
-  int done = 0;
-  for (; 2 * done < steps; ++done) {
-    keys[done] = key_at(2 * done);
-    if (keys[done] == kOutside && best_key < kOutside) break;  // A line that has left the image does not come back.
-    best_key = Lesser(best_key, keys[done]);
+  for (int n = (first + 1) / 2; n <= last / 2; ++n) {
+    keys[n] = key_at(2 * n);
+    best_key = Lesser(best_key, keys[n]);
   }
   int rival_key = kOutside;
-  for (int n = 0, own = best_key % kMostSteps / 2; n < done; ++n)
+  for (int n = (first + 1) / 2, own = best_key % kMostSteps / 2; n <= last / 2; ++n)
     rival_key = Lesser(rival_key, static_cast<unsigned>(n - own + 1) > 2 ? keys[n] : kOutside);
   best_key = floor_of(best_key);
   rival_key = floor_of(rival_key);
   const int best = best_key % kMostSteps;
-  at_px = {static_cast<float>(2 * (((first_u + best * each_u) >> kFractionBits) + kHalfSide) + u_px % 2),
-           static_cast<float>(2 * (((first_v + best * each_v) >> kFractionBits) + kHalfSide) + v_px % 2)};
+  at_px = {static_cast<float>(2 * (left(best) + kHalfSide) + u_px % 2),
+           static_cast<float>(2 * (top(best) + kHalfSide) + v_px % 2)};
   return static_cast<float>(rival_key) >= kUniqueness * static_cast<float>(best_key - best);
 }
 
@@ -160,41 +170,64 @@ ILA_LANE void StoreMatch(const PatchTemplate& wanted, const PatchError& error, c
   *table.At(candidate_column::kMatched, index) = 1;
 }
 
-// The refinement is inverse-compositional, with a free offset of brightness. Returns whether there is a match.
-ILA_LANE bool MatchCandidate(const MatchImages& images, const Table& table, int index) {
-  constexpr int kMostRefinements = 5;
+// Lucas-Kanade, inverse-compositional, with a free offset of brightness.
+struct Refinement {
+  PatchTemplate wanted;
+  PatchError error;
+  std::array<float, 2> start_px;
+  std::array<float, 2> at_px;
+  bool lost;
+};
+
+inline constexpr int kMostRefinements = 5;
+
+// A match is FindStart, MakeTemplate, Refine until it is done, and FinishMatch.
+ILA_LANE bool FindStart(const MatchImages& images, const Table& table, int index, Refinement& match) {
+  const int u_px = static_cast<int>(*table.At(candidate_column::kU, index));
+  const int v_px = static_cast<int>(*table.At(candidate_column::kV, index));
+  if (*table.At(candidate_column::kLine + 4, index) < 0) return false;
+  const bool found = SearchLine(images, table, index, u_px, v_px, match.start_px);
+  match.at_px = match.start_px;
+  return found;
+}
+
+ILA_LANE void MakeTemplate(const GreyView& image, const Table& table, int index, Refinement& match) {
+  const std::ptrdiff_t left = static_cast<int>(*table.At(candidate_column::kU, index)) - kHalfSide;
+  const std::ptrdiff_t top = static_cast<int>(*table.At(candidate_column::kV, index)) - kHalfSide;
+  MakeTemplate(image.pixels + top * image.width + left, image.width, match.wanted);
+}
+
+// Takes one step. Returns whether another would help.
+ILA_LANE bool Refine(const MatchImages& images, Refinement& match) {
   constexpr float kSettledPx = 0.1F;
   constexpr float kFarthestPx = 3;
   constexpr float kDamping = 0.01F;  // Keeps a patch from sliding along an edge, as a share of the Hessian's trace.
-  constexpr float kLargestUnexplained = 0.3F;  // Of the patch's variance.
-  const int u_px = static_cast<int>(*table.At(candidate_column::kU, index));
-  const int v_px = static_cast<int>(*table.At(candidate_column::kV, index));
-  std::array<float, 2> start_px;
-  if (*table.At(candidate_column::kLine + 4, index) < 0 || !SearchLine(images, table, index, u_px, v_px, start_px))
-    return false;
-
+  const PatchTemplate& wanted = match.wanted;
   const std::ptrdiff_t stride = images.image.width;
-  PatchTemplate wanted;
-  MakeTemplate(images.image.pixels + (v_px - kHalfSide) * stride + u_px - kHalfSide, stride, wanted);
+  const int u = static_cast<int>(match.at_px[0]);
+  const int v = static_cast<int>(match.at_px[1]);
+  match.lost = !Holds(images.image.width, images.image.height, u - kHalfSide, v - kHalfSide, kPatchSide + 1);
+  if (match.lost) return false;
   const float damping = kDamping * (wanted.across2 + wanted.down2) + 1;
   const float inverse = 1 / ((wanted.across2 + damping) * (wanted.down2 + damping) - wanted.mixed * wanted.mixed);
-  std::array<float, 2> at_px = start_px;
-  PatchError error{};
-  for (int pass = 0; pass < kMostRefinements; ++pass) {
-    const int u = static_cast<int>(at_px[0]);
-    const int v = static_cast<int>(at_px[1]);
-    if (!Holds(images.image.width, images.image.height, u - kHalfSide, v - kHalfSide, kPatchSide + 1)) return false;
-    error = ComparePatch(wanted, images.earlier.pixels + (v - kHalfSide) * stride + u - kHalfSide, stride,
-                         at_px[0] - static_cast<float>(u), at_px[1] - static_cast<float>(v), images.gain);
-    const float step_u = inverse * ((wanted.down2 + damping) * error.across - wanted.mixed * error.down);
-    const float step_v = inverse * ((wanted.across2 + damping) * error.down - wanted.mixed * error.across);
-    at_px = {at_px[0] - step_u, at_px[1] - step_v};
-    const float moved_u = at_px[0] - start_px[0];
-    const float moved_v = at_px[1] - start_px[1];
-    if (!(moved_u * moved_u + moved_v * moved_v < kFarthestPx * kFarthestPx)) return false;
-    if (step_u * step_u + step_v * step_v < kSettledPx * kSettledPx) break;
-  }
-  if (error.variance > kLargestUnexplained * wanted.grey2 / kPatchArea) return false;
-  StoreMatch(wanted, error, at_px, table, index);
+  const PatchError error =
+      ComparePatch(wanted, images.earlier.pixels + (v - kHalfSide) * stride + u - kHalfSide, stride,
+                   match.at_px[0] - static_cast<float>(u), match.at_px[1] - static_cast<float>(v), images.gain);
+  const float step_u = inverse * ((wanted.down2 + damping) * error.across - wanted.mixed * error.down);
+  const float step_v = inverse * ((wanted.across2 + damping) * error.down - wanted.mixed * error.across);
+  match.error = error;
+  match.at_px = {match.at_px[0] - step_u, match.at_px[1] - step_v};
+  const float moved_u = match.at_px[0] - match.start_px[0];
+  const float moved_v = match.at_px[1] - match.start_px[1];
+  match.lost = !(moved_u * moved_u + moved_v * moved_v < kFarthestPx * kFarthestPx);
+  // No branch, so that a processor can go on to the next candidate.
+  return static_cast<int>(step_u * step_u + step_v * step_v >= kSettledPx * kSettledPx) > static_cast<int>(match.lost);
+}
+
+// Returns whether there is a match.
+ILA_LANE bool FinishMatch(const Refinement& match, const Table& table, int index) {
+  constexpr float kLargestUnexplained = 0.3F;  // Of the patch's variance.
+  if (match.lost || match.error.variance > kLargestUnexplained * match.wanted.grey2 / kPatchArea) return false;
+  StoreMatch(match.wanted, match.error, match.at_px, table, index);
   return true;
 }

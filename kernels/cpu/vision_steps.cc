@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <utility>
 
 #include "kernels/bodies/image.h"
 
@@ -102,11 +103,33 @@ static void Lines(const DepthArguments& at, const Table& candidates, int count) 
   for (int i = 0; i < count; i += kLanes) StoreLine(own, candidates, i);
 }
 
+// A candidate's work is one long chain. So each stage is done over a batch, whose chains then overlap.
 static int Match(const MatchImages& images, const Table& candidates, std::span<const int> listed) {
+  constexpr int kBatch = 16;
   const MatchImages own = images;
   const Table table = candidates;
+  std::array<Refinement, kBatch> batch;
+  std::array<int, kBatch> indices;
+  std::array<int, kBatch> open;
   int matches = 0;
-  for (const int i : listed) matches += MatchCandidate(own, table, i) ? 1 : 0;
+  for (auto next = listed.begin(); next != listed.end();) {
+    int count = 0;
+    for (; count < kBatch && next != listed.end(); ++next) {
+      indices[count] = *next;
+      count += static_cast<int>(FindStart(own, table, *next, batch[count]));
+    }
+    for (int k = 0; k < count; ++k) {
+      MakeTemplate(own.image, table, indices[k], batch[k]);
+      open[k] = k;
+    }
+    for (int pass = 0, left = count; pass < kMostRefinements; ++pass) {
+      for (const int k : std::span(open).first(std::exchange(left, 0))) {
+        open[left] = k;
+        left += static_cast<int>(Refine(own, batch[k]));
+      }
+    }
+    for (int k = 0; k < count; ++k) matches += static_cast<int>(FinishMatch(batch[k], table, indices[k]));
+  }
   return matches;
 }
 

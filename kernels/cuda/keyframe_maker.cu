@@ -76,7 +76,12 @@ __global__ void __launch_bounds__(kBlockThreads, 1)
   const int index = ThreadIndex();
   if (index >= count) return;
   StoreLine(at, table, index);
-  matched[index] = index < state->depths.candidates && MatchCandidate(images, table, index) ? 1 : 0;
+  matched[index] = 0;
+  Refinement match;
+  if (index >= state->depths.candidates || !FindStart(images, table, index, match)) return;
+  MakeTemplate(images.image, table, index, match);
+  for (int pass = 0; pass < kMostRefinements && Refine(images, match);) ++pass;
+  matched[index] = FinishMatch(match, table, index) ? 1 : 0;
 }
 
 __global__ void LimitKernel(const int* ranks, int most, Table table, int count, DepthState* state) {
