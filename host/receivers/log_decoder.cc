@@ -90,13 +90,7 @@ void LogDecoder::Feed(std::string_view bytes) {
   finished_ = false;
 }
 
-// A text's last line may lack its end. It is whole if it has all of its cells.
-void LogDecoder::Finish() {
-  const auto cells = [](std::string_view line) { return std::ranges::count_if(line, IsSeparator); };
-  const std::string_view last = std::string_view(buffer_).substr(buffer_.find_last_of("\r\n") + 1);
-  if (!android_.header().empty() && cells(last) >= cells(android_.header())) buffer_ += '\n';
-  finished_ = true;
-}
+void LogDecoder::Finish() { finished_ = true; }
 
 std::string_view LogDecoder::FindFrame(Format& format) {
   for (; at_ < buffer_.size(); ++at_) {
@@ -107,6 +101,12 @@ std::string_view LogDecoder::FindFrame(Format& format) {
     if (sighted.size == 0) continue;
     if (sighted.state == Sighted::State::kWhole) return rest.substr(0, sighted.size);
     if (sighted.state == Sighted::State::kIncomplete && !finished_) break;
+    // A text's last line may lack its end. It is whole if it has all of its cells.
+    if (sighted.state == Sighted::State::kIncomplete && format == Format::kAndroid && !android_.header().empty() &&
+        std::ranges::count_if(rest, IsSeparator) >= std::ranges::count_if(android_.header(), IsSeparator)) {
+      buffer_ += '\n';
+      return std::string_view(buffer_).substr(at_);
+    }
     counts_.damaged += rest.size() > 3 ? 1 : 0;
   }
   return {};
@@ -138,7 +138,6 @@ void LogDecoder::EndEpoch(ObservationEpoch& epoch) {
 
 // Whole epochs are held, for as long as there is room.
 void LogDecoder::HoldUndated(std::string_view frame, bool ends_epoch) {
-  ++counts_.undated;
   ++undated_held_;
   undated_frames_ += frame;
   if (undated_frames_.size() < kLongestEpochBytes / (ends_epoch ? 2 : 1)) return;
@@ -152,6 +151,7 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
   for (std::string_view frame; !(frame = FindFrame(format)).empty();) {
     Message message = Decode(format, frame, almanac);
     if (message.kind == Kind::kObservations && !undated_frames_.empty()) {
+      repeated_bytes_ = undated_frames_.size();
       buffer_.insert(at_, std::exchange(undated_frames_, {}));
       counts_.undated -= std::exchange(undated_held_, 0);
       continue;
@@ -169,7 +169,9 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
     counts_.last_format = format;
     counts_.damaged += message.kind == Kind::kDamaged ? 1 : 0;
     counts_.unknown += message.kind == Kind::kUnknown ? 1 : 0;
-    if (message.kind == Kind::kUndated) HoldUndated(frame, message.ends_epoch);
+    counts_.undated += message.kind == Kind::kUndated ? 1 : 0;
+    if (message.kind == Kind::kUndated && repeated_bytes_ == 0) HoldUndated(frame, message.ends_epoch);
+    repeated_bytes_ -= std::min(repeated_bytes_, frame.size());
     if (message.part.station_ecef_m) station_ecef_m_ = message.part.station_ecef_m;
     if (!observed) continue;
     observed_in_ = format;

@@ -61,6 +61,7 @@ class LogDecoder {
   std::string open_frames_;     // Those that have gone into it.
   std::string undated_frames_;  // They are read again when the week is known.
   int undated_held_ = 0;
+  std::size_t repeated_bytes_ = 0;  // Of held frames that are being read again. None is held twice.
   Subframes subframes_;
   AndroidDecoder android_;
   std::optional<Eigen::Vector3d> station_ecef_m_;

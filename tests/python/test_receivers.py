@@ -213,6 +213,13 @@ def test_a_phones_text_as_people_save_it(replay):
     assert float(unlocked[-1]["hpl_m"]) > 1.2 * float(clean[-1]["hpl_m"])
 
 
+def test_a_phones_rows_from_before_it_knows_the_time_cost_only_themselves(replay):
+    navigation = "--nav", logs.rtcm_ephemerides()
+    early = b"Raw,0,1000000000,,0,5,0,15,1,10,45,0,1,0,1575420000,1\n"
+    log = logs.android(5).replace(logs.ANDROID_HEADER, logs.ANDROID_HEADER + early)
+    assert replay("--gnss", log, *navigation)[0] == replay("--gnss", logs.android(5), *navigation)[0]
+
+
 def test_no_input_flag_loses_the_start_of_a_pipe(replay, tmp_path):
     run(ILA, "simulate", "--out", tmp_path)
     files = {"--gnss": "gnss.txt", "--odometry": "odometry.txt", "--truth": "truth.csv", "--config": "config.yaml"}
