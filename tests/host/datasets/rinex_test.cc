@@ -102,7 +102,8 @@ TEST_F(Rinex, MixUpsAreExplained) {
   EXPECT_THAT(ErrorOf([&] { ReadRanges(scratch_.Write("a.obs", observations_), {}); }), HasSubstr("--nav"));
   std::string bad_range = observations_;
   bad_range.replace(bad_range.find("\nG", bad_range.find("\n>")) + 8, 3, "xyz");
-  EXPECT_THAT(WarningsOf([&] { Read(bad_range, gps_); }), AllOf(HasSubstr("a.obs:7:"), HasSubstr("xyz")));
+  ExpectAtThePlace(Read(bad_range, gps_));
+  EXPECT_THAT(warnings_, AllOf(HasSubstr("a.obs:7:"), HasSubstr("xyz")));
 }
 
 TEST_F(Rinex, AStrengthThatIsNoNumberCostsOnlyItself) {
