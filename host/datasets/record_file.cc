@@ -15,17 +15,9 @@
 namespace ila {
 namespace {
 
-constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
-
 std::string_view Trim(std::string_view text) {
-  for (std::size_t size = 0; size != text.size();) {
-    size = text.size();
-    if (text.starts_with(' ') || text.starts_with('\t')) text.remove_prefix(1);
-    if (text.ends_with(' ') || text.ends_with('\t')) text.remove_suffix(1);
-    if (text.starts_with(kNoBreakSpace)) text.remove_prefix(kNoBreakSpace.size());
-    if (text.ends_with(kNoBreakSpace)) text.remove_suffix(kNoBreakSpace.size());
-  }
-  return text;
+  text.remove_prefix(std::min(text.size(), text.find_first_not_of(" \t")));
+  return text.substr(0, text.find_last_not_of(" \t") + 1);
 }
 
 // A spreadsheet's errors start with '#' too, and must not pass for comments.

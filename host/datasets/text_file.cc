@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_replace.h"
+
 namespace ila {
 namespace {
 
 constexpr std::size_t kLongestLineBytes = 1 << 20;
 constexpr std::size_t kLargestWholeFileBytes = 1 << 22;
+constexpr const char* kNoBreakSpace = "\xC2\xA0";
 
 void AppendUtf8(char32_t code, std::string& text) {
   const int extra = code < 0x80 ? 0 : (code < 0x800 ? 1 : (code < 0x10000 ? 2 : 3));
@@ -91,6 +94,8 @@ bool TextFile::Next() {
   start_ +=
       length + (end.starts_with("\r\r\n") ? 3 : (end.starts_with("\r\n") ? 2 : std::min<std::size_t>(1, end.size())));
   if (line_.starts_with("\xEF\xBB\xBF")) line_.remove_prefix(3);  // Files that were joined keep their marks.
+  if (line_.find(kNoBreakSpace) != std::string_view::npos)
+    line_ = plain_line_ = absl::StrReplaceAll(std::string(line_), {{kNoBreakSpace, " "}});
   if (line_.find('\0') != std::string_view::npos) Fail("has a zero byte; is this a text file?");
   return true;
 }

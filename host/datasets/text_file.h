@@ -1,4 +1,4 @@
-// The one place that reads text. It undoes byte-order marks, UTF-16 and every kind of line end.
+// The one place that reads text. It undoes byte-order marks, UTF-16, no-break spaces and every kind of line end.
 #pragma once
 
 #include <filesystem>
@@ -49,6 +49,7 @@ class TextFile {
   std::string text_;  // Decoded; `start_` is where the next line begins.
   std::size_t start_ = 0;
   std::string_view line_;
+  std::string plain_line_;  // What `line_` views if it had no-break spaces.
   int line_number_ = 0;
   bool put_back_ = false;
   bool unterminated_ = false;

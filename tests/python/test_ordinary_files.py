@@ -79,6 +79,7 @@ SAME = {
     "joined versions": rinex.old_observations(EPOCHS[:3]) + rinex.observations(EPOCHS[3:]),
     "3 called 2": CLEAN.replace("3.04", "2.11", 1),
     "2 called 3": rinex.old_observations(EPOCHS).replace("2.12", "3.02", 1),
+    "copied from a page": CLEAN.replace(" ", "\N{NO-BREAK SPACE}"),
     "zip": zipped("rover.obs", "__MACOSX/._rover.obs"),
     "tar.gz": tarred(),
     "compress": unix_compressed(),

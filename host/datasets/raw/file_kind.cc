@@ -46,7 +46,7 @@ FileKind Recognize(const std::filesystem::path& path) {
       std::erase(text, '\0');
       if (total < kSniffedPieceBytes && text.starts_with("ilarec\r\n")) return FileKind::kRecording;
       total += piece.size();
-      if (has("rinex vers")) return FileKind::kRinex;
+      if (has("rinex vers") || has("rinex\xC2\xA0vers")) return FileKind::kRinex;
       if (has("pseudorange3") || has("odom3") || has("point3")) return FileKind::kSmartLoc;
       decoder.Feed(piece);
       if (decodes()) return FileKind::kLog;
