@@ -8,6 +8,7 @@
 #include <sstream>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "host/datasets/record_file.h"
 
 namespace ila {
@@ -53,7 +54,11 @@ YamlFile::YamlFile(std::filesystem::path path) : path_(std::move(path)) {
     if (documents.size() > 1) Fail(documents[1], "a second YAML document starts here; there may be only one");
     if (!documents.empty()) root_ = documents[0];
   } catch (const YAML::Exception& error) {
-    throw InputError(absl::StrCat(path_.string(), ":", error.mark.line + 1, ": is not valid YAML: ", error.msg));
+    const std::vector<std::string> lines = absl::StrSplit(text, '\n');
+    const std::string line = error.mark.line >= 0 && error.mark.line < std::ssize(lines) ? lines[error.mark.line] : "";
+    throw InputError(absl::StrCat(path_.string(), ":", error.mark.line + 1, ": is not valid YAML: ", error.msg,
+                                  line.empty() ? "" : ", in " + Quoted(line),
+                                  line.starts_with('\t') ? "; indent with blanks, and not with tabs" : ""));
   }
 }
 

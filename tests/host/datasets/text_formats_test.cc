@@ -138,6 +138,8 @@ TEST(Configuration, NamesAnUnknownKeyOrABadValue) {
               HasSubstr("c.yaml:2: unknown key 'alert_limit'; did you mean alert_limit_m?"));
   EXPECT_THAT(error("integrity_risk: 0,01\n"), AllOf(HasSubstr("c.yaml:1: integrity_risk is '0,01'")));
   EXPECT_THAT(error(", policy: ila\n"), HasSubstr("c.yaml:1: is not valid YAML: a stray character"));
+  EXPECT_THAT(error("```yaml\npolicy: ila\n"), HasSubstr("in '```yaml'"));
+  EXPECT_THAT(error("policy:\n\ta: 1\n\tb: 2\n"), HasSubstr("not with tabs"));
   EXPECT_THAT(error("key_pixels: 300\nkey_pixels: 400\n"), HasSubstr("given twice"));
   Scenario scenario = AlleyWalk(1);
   EXPECT_THAT(ErrorOf([&] { ReadScenario(scratch.Write("s.yaml", "alleys: []\n"), scenario); }),
