@@ -125,8 +125,9 @@ std::optional<Truth> ReadNmea(const std::filesystem::path& path, std::optional<s
   std::optional<std::int64_t> last_ns;  // From the first day's start.
   std::optional<std::int64_t> first_day_ns;
   while (file.Next() && (last_ns || file.line_number() <= kMostTitleLines)) {
-    if (file.line().find('$') == std::string_view::npos) continue;
+    if (file.line().find('$') == std::string_view::npos && file.line() != TextFile::kLostLine) continue;
     bad.Try([&] {
+      file.RefuseIfLost();
       const Words words = SentenceOf(file);
       if (words.empty() || (words[0] != "GGA" && words[0] != "RMC" && words[0] != "ZDA")) return;
       last_ns = last_ns.value_or(-1);

@@ -72,6 +72,8 @@ bool TextFile::Fill() {
   } else {
     DecodeUtf16();
   }
+  if (text_.find('\0') != std::string::npos)  // A hole may be longer than any line.
+    text_.erase(std::unique(text_.begin(), text_.end(), [](char a, char b) { return a == 0 && b == 0; }), text_.end());
   return !bytes.empty();
 }
 
@@ -96,14 +98,22 @@ bool TextFile::Next() {
   if (line_.starts_with("\xEF\xBB\xBF")) line_.remove_prefix(3);  // Files that were joined keep their marks.
   if (line_.find(kNoBreakSpace) != std::string_view::npos)
     line_ = plain_line_ = absl::StrReplaceAll(std::string(line_), {{kNoBreakSpace, " "}});
-  if (line_.find('\0') != std::string_view::npos) Fail("has a zero byte; is this a text file?");
+  if (line_.find('\0') != std::string_view::npos) {
+    if (line_number_ == 1) Fail("has a zero byte; is this a text file?");
+    line_ = kLostLine;
+  }
   return true;
+}
+
+void TextFile::RefuseIfLost() const {
+  if (line_ == kLostLine) Fail("has zero bytes here, as after a power cut");
 }
 
 std::string TextFile::Rest() {
   std::string rest;
   while (Next()) {
     if (rest.size() > kLargestWholeFileBytes) Fail("is larger than the limit of 4 MiB");
+    RefuseIfLost();
     rest.append(line_).push_back('\n');
   }
   return rest;

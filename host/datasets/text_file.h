@@ -21,7 +21,9 @@ class TextFile {
   // Makes the next Next() stay on this line.
   void PutBack() { put_back_ = true; }
 
-  // In UTF-8, without its line end.
+  // In UTF-8, without its line end. A power cut leaves zero bytes where lines were, and what has any is kLostLine,
+  // which is a record of no format.
+  static constexpr std::string_view kLostLine = "<zero-bytes>";
   [[nodiscard]] std::string_view line() const { return line_; }
   [[nodiscard]] int line_number() const { return line_number_; }
   // Whether the file ends within this line, as one that was cut short does.
@@ -31,6 +33,8 @@ class TextFile {
   // "path:line: cause"
   [[nodiscard]] std::string Locate(std::string_view cause) const;
   [[noreturn]] void Fail(std::string_view cause) const { throw RecordError(Locate(cause)); }
+  // For a reader to which the lines before and after a hole must not pass for neighbours.
+  void RefuseIfLost() const;
 
   // All remaining lines, joined by newlines. For small files.
   std::string Rest();

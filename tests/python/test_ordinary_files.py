@@ -134,6 +134,15 @@ def test_one_bad_line_costs_only_itself(ranges, lines, lost):
     assert re.search(r":\d+: .*left out: 1$", said[0])
 
 
+@pytest.mark.parametrize("text", [CLEAN, rinex.old_observations(EPOCHS)], ids=["3", "2"])
+def test_a_hole_of_zero_bytes_costs_only_the_epochs_that_it_touches(ranges, text):
+    lines, epoch = text.splitlines(keepends=True), len(SEEN) + 1
+    rows, said = ranges("".join([*lines[: THIRD + 2], "\0" * 2_000_000, *lines[THIRD + epoch + 2 :]]))
+    assert [float(row["time_s"]) - FIRST_S for row in rows] == [0, 1, 4, 5]
+    assert len(said) == 1
+    assert "power cut" in said[0]
+
+
 def test_a_bad_epoch_costs_itself_and_a_file_that_is_mostly_bad_is_an_error(ranges):
     rows, said = ranges("".join([*LINES[:THIRD], "> 2024 13 45 ?\n", *LINES[THIRD + 1 :]]))
     assert (len(rows), len(said)) == (5, 1)

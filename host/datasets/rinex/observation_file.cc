@@ -178,6 +178,7 @@ class Reader {
     do {
       if (!file_.Next()) return false;
     } while (named && Columns(file_.line(), 0, std::string_view::npos).empty());
+    file_.RefuseIfLost();
     return !(file_.unterminated() && (kind_.compact || file_.line().size() < 3));
   }
 
@@ -191,7 +192,7 @@ class Reader {
     constexpr std::size_t kOldFieldsPerLine = 5;
     bad_range_.clear();
     for (std::size_t n = 0; n < values_.size(); ++n) {
-      if (old() && n > 0 && n % kOldFieldsPerLine == 0 && !file_.Next()) return false;
+      if (old() && n > 0 && n % kOldFieldsPerLine == 0 && !NextDataLine()) return false;
       const std::size_t first = old() ? n % kOldFieldsPerLine * kFieldWidth : 3 + n * kFieldWidth;
       const std::string_view field = Columns(file_.line(), first, kValueWidth);
       if (!field.empty() && file_.unterminated() && file_.line().size() < first + kValueWidth) return false;

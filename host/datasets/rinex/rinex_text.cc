@@ -43,6 +43,7 @@ bool StartsHeader(std::string_view line) {
 
 bool NextHeaderLine(TextFile& file, std::string& label) {
   if (!file.Next()) file.Fail("the file ends before END OF HEADER");
+  file.RefuseIfLost();
   label = Label(file.line());
   return label != "END OF HEADER";
 }

@@ -78,6 +78,12 @@ TEST(TextFormats, NanosecondsMayHaveAPointAndAnUnreadableRowIsNoGap) {
               HasSubstr("t.csv:4: time is 'lost'"));
 }
 
+TEST(TextFormats, ZeroBytesCostOnlyTheirRow) {
+  const Scratch scratch;
+  const auto path = scratch.Write("t.csv", "time,lat,lon\n1,1,2\n2,1," + std::string(99, '\0') + "5\n3,1,2\n");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadTruth(path).size(), 2); }), HasSubstr("t.csv:3: time is '<zero-bytes>'"));
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
