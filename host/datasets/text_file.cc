@@ -106,7 +106,7 @@ bool TextFile::Next() {
 }
 
 void TextFile::RefuseIfLost() const {
-  if (line_ == kLostLine) Fail("has zero bytes here, as after a power cut");
+  if (line_ == kLostLine) Fail(kLostCause);
 }
 
 std::string TextFile::Rest() {

@@ -24,6 +24,7 @@ class TextFile {
   // In UTF-8, without its line end. A power cut leaves zero bytes where lines were, and what has any is kLostLine,
   // which is a record of no format.
   static constexpr std::string_view kLostLine = "<zero-bytes>";
+  static constexpr std::string_view kLostCause = "has zero bytes here, as after a power cut";
   [[nodiscard]] std::string_view line() const { return line_; }
   [[nodiscard]] int line_number() const { return line_number_; }
   // Whether the file ends within this line, as one that was cut short does.

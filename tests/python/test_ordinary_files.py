@@ -143,6 +143,27 @@ def test_a_hole_of_zero_bytes_costs_only_the_epochs_that_it_touches(ranges, text
     assert "power cut" in said[0]
 
 
+@pytest.mark.parametrize("text", [CLEAN, rinex.old_observations(EPOCHS)], ids=["3", "2"])
+@pytest.mark.parametrize("stray", [f"{'antenna swapped':60}COMMENT", "receiver: buffer overrun"])
+@pytest.mark.parametrize("place", [THIRD, THIRD + 2])
+def test_an_undeclared_line_costs_no_satellite(ranges, text, stray, place):
+    lines = text.splitlines(keepends=True)
+    rows, said = ranges("".join([*lines[:place], stray + "\n", *lines[place:]]))
+    assert rows == ranges()[0]
+    assert len(said) == 1
+    assert re.search(f":{place + 1}: .*left out: 1$", said[0])
+
+
+def test_in_version_2_a_lost_line_costs_its_epoch_and_no_other(ranges):
+    """Its flags would make each of these satellites' lines an event of 318 lines."""
+    text = re.sub(r"(?m)^(.{10}\..{15}\.\d)\d\d  ", r"\g<1>2318", rinex.old_observations(EPOCHS))
+    lines = text.splitlines(keepends=True)
+    for lost in (THIRD, THIRD + 2):
+        rows, said = ranges("".join(lines[:lost] + lines[lost + 1 :]))
+        assert [float(row["time_s"]) - FIRST_S for row in rows] == [0, 1, 3, 4, 5]
+        assert sum(line.endswith("left out: 1") for line in said) == 1
+
+
 def test_a_bad_epoch_costs_itself_and_a_file_that_is_mostly_bad_is_an_error(ranges):
     rows, said = ranges("".join([*LINES[:THIRD], "> 2024 13 45 ?\n", *LINES[THIRD + 1 :]]))
     assert (len(rows), len(said)) == (5, 1)

@@ -20,6 +20,7 @@ namespace {
 constexpr std::size_t kValueWidth = 14;
 constexpr std::size_t kFieldWidth = 16;  // With its two flags.
 constexpr int kCycleSlipFlag = 6;
+constexpr const char* kShortEpoch = "a new epoch starts before the last one has all of its satellites";
 
 Kind ReadObservationKind(TextFile& file) {
   const std::optional<Kind> kind = ReadKind(file);
@@ -28,6 +29,27 @@ Kind ReadObservationKind(TextFile& file) {
     throw InputError(file.path().string() + ": holds navigation data, not observations; are --gnss and --nav swapped?");
   return *kind;
 }
+
+// In version 2 only its columns tell an epoch's line from a satellite's, whose points stand elsewhere.
+bool IsOldEpochLine(std::string_view line) {
+  return line.size() >= 32 && line[0] == ' ' && line[3] == ' ' && line[6] == ' ' && line[9] == ' ' && line[12] == ' ' &&
+         absl::ascii_isdigit(line[2]) && absl::ascii_isdigit(line[5]) && absl::ascii_isdigit(line[8]);
+}
+
+bool NamesSatellite(std::string_view line) {
+  return line.size() >= 3 && (line[0] == ' ' || ConstellationOf(line[0])) && ParseNumber(Columns(line, 1, 2));
+}
+
+// Longer than the "nan" that some converters write.
+bool HasWord(std::string_view line) {
+  return !std::ranges::search_n(line, 4, true, {}, [](char c) { return absl::ascii_isalpha(c); }).empty();
+}
+
+// It costs the epoch, where a RecordError may cost only a satellite.
+class BrokenEpoch : public InputError {
+ public:
+  using InputError::InputError;
+};
 
 class Reader {
  public:
@@ -51,6 +73,9 @@ class Reader {
 
  private:
   [[nodiscard]] bool old() const { return types_.version() < 3; }
+  [[nodiscard]] bool StartsEpoch() const {
+    return old() ? !kind_.compact && IsOldEpochLine(file_.line()) : file_.line().starts_with('>');
+  }
 
   void ReadHeader() {
     kind_ = ReadObservationKind(file_);
@@ -69,14 +94,19 @@ class Reader {
     }
     if (lost_ && kind_.compact && !file_.line().starts_with('>') && !file_.line().starts_with('&'))
       return bad_.Add(file_.Locate("this follows a bad line of a compressed file"));
+    const auto lose = [this, counts = !lost_ || StartsEpoch()](const InputError& error) {
+      if (counts) bad_.Add(error.what());
+      lost_ = true;
+      hatanaka_ = {};
+    };
     try {
       if ((file_.unterminated() || !ReadEpoch(read)) && warns_)
         Warn(file_.Locate("the last record is cut short, and is dropped"));
       lost_ = false;
     } catch (const RecordError& error) {
-      if (!lost_ || file_.line().starts_with('>')) bad_.Add(error.what());
-      lost_ = true;
-      hatanaka_ = {};
+      lose(error);
+    } catch (const BrokenEpoch& error) {
+      lose(error);
     }
   }
 
@@ -107,6 +137,9 @@ class Reader {
     const std::string line = kind_.compact ? hatanaka_.EpochLine(file_) : std::string(file_.line());
     if (!old() && !line.starts_with('>'))
       file_.Fail("expected an epoch line, which starts with '>', but found " + Quoted(line));
+    // A satellite's line must not pass for an event, whose count would skip good lines.
+    if (old() && !IsOldEpochLine(line) && !Columns(line, 0, 28).empty())
+      file_.Fail("expected an epoch line, but found " + Quoted(line));
     const std::size_t flag_column = old() ? 28 : 31;
     const int flag = Integer(file_, Columns(line, flag_column, 1), "the epoch's flag");
     const int count = Integer(file_, Columns(line, flag_column + 1, 3), "the number of satellites");
@@ -117,10 +150,11 @@ class Reader {
     if ((old() || kind_.compact) && !ReadSatelliteList(line, count, listed)) return false;
     if (kind_.compact && !file_.Next()) return false;  // The receiver's clock.
     std::vector<int> seen;
+    strays_ = 0;
     for (int n = 0; n < count; ++n) {
-      if (!NextDataLine()) return false;
-      if (listed.empty() && (file_.line().starts_with('>') || StartsHeader(file_.line()))) {
-        bad_.Add(file_.Locate("a new epoch starts before the last one has all of its satellites"));
+      if (!NextDataLine() || (file_.unterminated() && file_.line().size() < 3)) return false;
+      if (listed.empty() && (StartsEpoch() || StartsHeader(file_.line()))) {
+        if (strays_ == 0) bad_.Add(file_.Locate(kShortEpoch));
         file_.PutBack();
         break;
       }
@@ -172,14 +206,25 @@ class Reader {
     return true;
   }
 
-  // Where each line names its satellite, a blank one can only be stray.
+  // Where each line names its satellite, one that names none is stray. Where the epoch lists them, only words are, and
+  // a missing line leaves it unknown whose the others are.
   bool NextDataLine() {
     const bool named = !old() && !kind_.compact;
-    do {
-      if (!file_.Next()) return false;
-    } while (named && Columns(file_.line(), 0, std::string_view::npos).empty());
-    file_.RefuseIfLost();
-    return !(file_.unterminated() && (kind_.compact || file_.line().size() < 3));
+    while (file_.Next()) {
+      const std::string_view line = file_.line();
+      if (file_.unterminated() && kind_.compact) return false;
+      if (line == TextFile::kLostLine) throw BrokenEpoch(file_.Locate(TextFile::kLostCause));
+      if (StartsEpoch() || StartsHeader(line)) {
+        if (named) return true;
+        file_.PutBack();
+        throw BrokenEpoch(file_.Locate(kShortEpoch));
+      }
+      if (named && Columns(line, 0, std::string_view::npos).empty()) continue;
+      if (kind_.compact || file_.unterminated() || (named ? NamesSatellite(line) : !HasWord(line))) return true;
+      bad_.Add(file_.Locate("this is no satellite's line: " + Quoted(line)));
+      ++strays_;
+    }
+    return false;
   }
 
   bool ReadValues(const SignalId& id) {
@@ -227,6 +272,7 @@ class Reader {
   ObservationTypes types_{0};
   BadRecords bad_{"records"};
   bool lost_ = false;
+  int strays_ = 0;  // Lines within this epoch. Each may have been a satellite's.
   std::string bad_range_;
   HatanakaDecoder hatanaka_;
   std::string time_scale_ = "GPS";
