@@ -80,6 +80,10 @@ SAME = {
     "3 called 2": CLEAN.replace("3.04", "2.11", 1),
     "2 called 3": rinex.old_observations(EPOCHS).replace("2.12", "3.02", 1),
     "copied from a page": CLEAN.replace(" ", "\N{NO-BREAK SPACE}"),
+    "counts too few types": CLEAN.replace("G    4", "G    2"),
+    "counts too many types": CLEAN.replace("G    4", "G    5"),
+    "no end of header": re.sub(".*END OF HEADER\n", "", CLEAN),
+    "no end of header in 2": re.sub(".*END OF HEADER\n", "", rinex.old_observations(EPOCHS)),
     "zip": zipped("rover.obs", "__MACOSX/._rover.obs"),
     "tar.gz": tarred(),
     "compress": unix_compressed(),
@@ -162,6 +166,15 @@ def test_in_version_2_a_lost_line_costs_its_epoch_and_no_other(ranges):
         rows, said = ranges("".join(lines[:lost] + lines[lost + 1 :]))
         assert [float(row["time_s"]) - FIRST_S for row in rows] == [0, 1, 3, 4, 5]
         assert sum(line.endswith("left out: 1") for line in said) == 1
+
+
+def test_a_bad_value_in_a_header_costs_only_its_line(ranges):
+    def spoil(text, line, label):
+        return re.sub("(?m)^(?=.*END OF HEADER)", f"{line:60}{label}\n", text)
+
+    rows, said = ranges(spoil(CLEAN, "******", "LEAP SECONDS"), nav=spoil(NAV, "GPSA " + "*" * 48, "IONOSPHERIC CORR"))
+    assert rows == ranges()[0]
+    assert [line.endswith("left out: 1") for line in said] == [True, True]
 
 
 def test_a_bad_epoch_costs_itself_and_a_file_that_is_mostly_bad_is_an_error(ranges):

@@ -88,7 +88,6 @@ class NavigationReader {
   NavigationReader(const std::filesystem::path& path, Navigation& navigation) : file_(path), navigation_(navigation) {}
 
   void Read() {
-    BadRecords bad("records");
     ReadHeader();
     for (std::string label; file_.Next();) {
       const std::string_view line = file_.line();
@@ -100,14 +99,14 @@ class NavigationReader {
         label = absl::AsciiStrToUpper(std::string(line));
       } else if (label.starts_with("> ION G") && label.find("LNAV") != std::string::npos) {
         old_ = false;
-        bad.Try([&] { ReadIonosphere(); });
+        bad_.Try([&] { ReadIonosphere(); });
         label.clear();
       } else if (!Columns(line, 0, 3).empty() && (label.empty() || IsLegacyMessage(label))) {
         old_ = !absl::ascii_isalpha(line[0]);  // Whatever the header says.
-        bad.Try([&] { ReadEphemeris(); });
+        bad_.Try([&] { ReadEphemeris(); });
       }
     }
-    bad.Conclude();
+    bad_.Conclude();
   }
 
  private:
@@ -137,16 +136,16 @@ class NavigationReader {
       const std::string type =
           label == "IONOSPHERIC CORR" ? absl::AsciiStrToUpper(std::string(Columns(line, 0, 4))) : label;
       const bool alpha = type == "ION ALPHA" || type == "GPSA";
-      if (alpha || type == "ION BETA" || type == "GPSB") {
+      const auto read_half = [&] {
         for (std::size_t n = 0; n < 4; ++n) {
           (alpha ? model.alpha : model.beta)[n] =
               OptionalNumber(file_, Columns(line, (label == "IONOSPHERIC CORR" ? 5 : 2) + 12 * n, 12), type)
                   .value_or(0);
         }
         halves |= alpha ? 1 : 2;
-      }
-      if (label == "LEAP SECONDS" && Columns(line, 24, 3) != "BDS")
-        leap_seconds_ = Integer(file_, Columns(line, 0, 6), label);
+      };
+      if (alpha || type == "ION BETA" || type == "GPSB") bad_.Try(read_half);
+      if (label == "LEAP SECONDS") bad_.Try([&] { ReadLeapSeconds(file_, leap_seconds_); });
     }
     if (halves == 3) Offer(model);
   }
@@ -208,6 +207,7 @@ class NavigationReader {
 
   TextFile file_;
   Navigation& navigation_;
+  BadRecords bad_{"records"};
   bool old_ = false;
   char system_ = ' ';
   std::optional<int> leap_seconds_;

@@ -30,12 +30,6 @@ Kind ReadObservationKind(TextFile& file) {
   return *kind;
 }
 
-// In version 2 only its columns tell an epoch's line from a satellite's, whose points stand elsewhere.
-bool IsOldEpochLine(std::string_view line) {
-  return line.size() >= 32 && line[0] == ' ' && line[3] == ' ' && line[6] == ' ' && line[9] == ' ' && line[12] == ' ' &&
-         absl::ascii_isdigit(line[2]) && absl::ascii_isdigit(line[5]) && absl::ascii_isdigit(line[8]);
-}
-
 bool NamesSatellite(std::string_view line) {
   return line.size() >= 3 && (line[0] == ' ' || ConstellationOf(line[0])) && ParseNumber(Columns(line, 1, 2));
 }
@@ -113,8 +107,7 @@ class Reader {
   void ReadHeaderLine(const std::string& label) {
     types_.ReadHeaderLine(file_, label);
     const std::string_view line = file_.line();
-    if (label == "LEAP SECONDS" && Columns(line, 24, 3) != "BDS")
-      leap_seconds_ = Integer(file_, Columns(line, 0, 6), label);
+    if (label == "LEAP SECONDS") bad_.Try([&] { ReadLeapSeconds(file_, leap_seconds_); });
     if (label == "APPROX POSITION XYZ") ReadStation(line);
     if (label == "TIME OF FIRST OBS" && !Columns(line, 48, 3).empty())
       time_scale_ = absl::AsciiStrToUpper(std::string(Columns(line, 48, 3)));

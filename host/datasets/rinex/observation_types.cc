@@ -43,7 +43,11 @@ void ObservationTypes::ReadNames(const TextFile& file) {
   System& system = systems_[continued_];
   system.codes.reset();
   const std::size_t width = old ? 6 : 4;
-  for (std::size_t first = 6; first + width <= 60 && system.names.size() < system.count; first += width) {
+  for (std::size_t first = 6; first + width <= 60 && system.names.size() < kMostTypes; first += width) {
+    if (system.names.size() == system.count) {  // It may list more than it counts.
+      if (Columns(line, first, width).empty()) break;
+      ++system.count;
+    }
     system.names.push_back(UpperCase(Columns(line, first, width)));
     std::string& name = system.names.back();
     name.resize(3, ' ');

@@ -41,10 +41,19 @@ bool StartsHeader(std::string_view line) {
   return label.starts_with("RINEX VERSION") || label.starts_with("CRINEX VERS");
 }
 
+bool IsOldEpochLine(std::string_view line) {
+  return line.size() >= 32 && line[0] == ' ' && line[3] == ' ' && line[6] == ' ' && line[9] == ' ' && line[12] == ' ' &&
+         absl::ascii_isdigit(line[2]) && absl::ascii_isdigit(line[5]) && absl::ascii_isdigit(line[8]);
+}
+
 bool NextHeaderLine(TextFile& file, std::string& label) {
   if (!file.Next()) file.Fail("the file ends before END OF HEADER");
   file.RefuseIfLost();
   label = Label(file.line());
+  if (label.empty() && (file.line().starts_with("> ") || IsOldEpochLine(file.line()))) {  // Its last line is missing.
+    file.PutBack();
+    return false;
+  }
   return label != "END OF HEADER";
 }
 
@@ -65,6 +74,10 @@ int Integer(const TextFile& file, std::string_view field, std::string_view what)
   if (value != std::floor(value) || std::abs(value) > 1e6)
     file.Fail(std::string(what) + " is " + Quoted(field) + ", which is not a count");
   return static_cast<int>(value);
+}
+
+void ReadLeapSeconds(const TextFile& file, std::optional<int>& leap_seconds) {
+  if (Columns(file.line(), 24, 3) != "BDS") leap_seconds = Integer(file, Columns(file.line(), 0, 6), "LEAP SECONDS");
 }
 
 std::int64_t Time(const TextFile& file, std::string_view field) {

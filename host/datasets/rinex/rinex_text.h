@@ -25,7 +25,10 @@ std::optional<Kind> ReadKind(TextFile& file);
 // Files that were joined with cat have further headers.
 bool StartsHeader(std::string_view line);
 
-// Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER.
+// In version 2 only its columns tell an epoch's line from a satellite's, whose points stand elsewhere.
+bool IsOldEpochLine(std::string_view line);
+
+// Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER, or before an epoch.
 bool NextHeaderLine(TextFile& file, std::string& label);
 std::string Label(std::string_view line);
 
@@ -35,6 +38,9 @@ std::string_view Columns(std::string_view line, std::size_t first, std::size_t c
 // Nothing for blanks. Anything else that is not a finite number fails, naming `what`. Exponents may use D.
 std::optional<double> OptionalNumber(const TextFile& file, std::string_view field, std::string_view what);
 int Integer(const TextFile& file, std::string_view field, std::string_view what);
+
+// From the header's line. BeiDou's count is not GPS's, and is passed over.
+void ReadLeapSeconds(const TextFile& file, std::optional<int>& leap_seconds);
 
 // "year month day hour minute second" in the file's own time scale. A year may have two digits.
 std::int64_t Time(const TextFile& file, std::string_view field);
