@@ -32,6 +32,7 @@ CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
               "datetime", "gps_sow",      "sow",   "gps_tow",   "tow",         "gps_seconds", "tow_s",    "sow_s"});
     // A title may hold the word, but it is words between blanks, and no numbers follow.
     const bool delimited = file_.text().line().find_first_of(",;|\t") != std::string_view::npos;
+    if (time_column_ >= 0 && file_.text().line().find(',') != std::string_view::npos) file_.ExpectCommas();
     if (time_column_ < 0 || !file_.Next()) continue;
     if (!delimited && !file_.IsTime(time_column_) && !file_.field(0).starts_with('#')) time_column_ = -1;
     file_.PutBack();

@@ -65,7 +65,8 @@ std::string LowerCase(std::string_view text) { return absl::AsciiStrToLower(std:
 
 void RecordFile::Split(std::string_view line) {
   fields_.clear();
-  const char separator = one_column_ && line.ends_with(',') ? ',' : FindSeparator(line);
+  const bool kept = commas_kept_ && line.find_first_of(";|\t") == std::string_view::npos;
+  const char separator = kept || (one_column_ && line.ends_with(',')) ? ',' : FindSeparator(line);
   const bool decimal_comma = one_column_ && separator == ',' && !line.ends_with(',');
   bool quoted = false;
   std::size_t start = 0;

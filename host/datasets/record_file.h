@@ -30,6 +30,8 @@ class RecordFile {
 
   // For a file of one number a line, where a comma can only be a decimal one.
   void ExpectOneColumn() { one_column_ = true; }
+  // For a table under a header with commas, whose blanks are then within its fields.
+  void ExpectCommas() { commas_kept_ = true; }
   // Takes a row that starts with '#' for data, as some headers do.
   void KeepComments(bool keep) { keep_comments_ = keep; }
 
@@ -66,6 +68,7 @@ class RecordFile {
   std::int64_t last_ns_ = 0;
   bool wrapped_ = false;
   bool one_column_ = false;
+  bool commas_kept_ = false;
   bool keep_comments_ = false;
   char decimal_mark_ = 0;  // The first one seen. A file that mixes the two is ambiguous.
 };

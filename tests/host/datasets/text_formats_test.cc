@@ -84,6 +84,11 @@ TEST(TextFormats, ZeroBytesCostOnlyTheirRow) {
   EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadTruth(path).size(), 2); }), HasSubstr("t.csv:3: time is '<zero-bytes>'"));
 }
 
+TEST(TextFormats, AFieldBetweenCommasMayHaveABlank) {
+  const Scratch scratch;
+  EXPECT_EQ(ReadTruth(scratch.Write("t.csv", "time,lat,lon,kind\n1,48,11,3D fix\n")).at(0).position.longitude_deg, 11);
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
