@@ -55,6 +55,16 @@ int CsvTable::Find(ColumnNames names) const {
   return -1;
 }
 
+// It reads on to the first value, which is nearly always in the first row.
+int CsvTable::UnlessEmpty(int column) const {
+  if (column < 0) return column;
+  for (CsvTable again(file_.text().path()); again.file_.Next();) {
+    if (again.file_.IsNumber(column) && Key(again.file_.field(column)) != "nan") return column;
+  }
+  Warn(file_.text().path().string() + ": the column " + Quoted(header_[column]) + " has no numbers, and is not used");
+  return -1;
+}
+
 int CsvTable::Require(ColumnNames names) const {
   const int column = Find(names);
   if (column < 0) FailForLackOf(*names.begin());

@@ -24,6 +24,8 @@ class CsvTable {
   [[nodiscard]] int Find(ColumnNames names) const;
   [[nodiscard]] int Require(ColumnNames names) const;
   [[noreturn]] void FailForLackOf(std::string_view name) const;
+  // For an optional column: -1, with a warning, if it has no number at all.
+  [[nodiscard]] int UnlessEmpty(int column) const;
 
   // Calls `read` on each row of data. A bad row costs only itself. Fails if there is none, or most are bad.
   void ForEachRow(const std::function<void()>& read);

@@ -31,11 +31,12 @@ Column FindTurnRate(const CsvTable& table, const std::string& name, const std::s
 std::vector<OdometrySample> ReadOdometry(const std::filesystem::path& path) {
   if (IsSmartLoc(path)) return ReadSmartLocOdometry(path);
   CsvTable table(path);
-  const std::array columns = {FindSpeed(table, "speed", "vx"),         FindSpeed(table, "left_speed", "vy"),
-                              FindSpeed(table, "up_speed", "vz"),      FindTurnRate(table, "roll_rate", "wx"),
-                              FindTurnRate(table, "pitch_rate", "wy"), FindTurnRate(table, "yaw_rate", "wz")};
+  std::array columns = {FindSpeed(table, "speed", "vx"),         FindSpeed(table, "left_speed", "vy"),
+                        FindSpeed(table, "up_speed", "vz"),      FindTurnRate(table, "roll_rate", "wx"),
+                        FindTurnRate(table, "pitch_rate", "wy"), FindTurnRate(table, "yaw_rate", "wz")};
   if (columns[0].index < 0) table.FailForLackOf("speed_mps or speed_kmh");
   if (columns[5].index < 0) table.FailForLackOf("yaw_rate_radps or yaw_rate_degps");
+  for (int n = 1; n < 5; ++n) columns[n].index = table.UnlessEmpty(columns[n].index);
   std::vector<OdometrySample> samples;
   table.ForEachRow([&] {
     OdometrySample sample{table.TimeNs()};

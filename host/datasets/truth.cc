@@ -17,7 +17,7 @@ Truth ReadCsv(const std::filesystem::path& path) {
   CsvTable table(path);
   const int latitude = table.Require({"lat_deg", "latitude_deg", "lat", "latitude"});
   const int longitude = table.Require({"lon_deg", "longitude_deg", "lon", "longitude", "lng", "long"});
-  const int height = table.Find({"height_m", "altitude_m", "alt_m", "height", "altitude", "alt"});
+  const int height = table.UnlessEmpty(table.Find({"height_m", "altitude_m", "alt_m", "height", "altitude", "alt"}));
   Truth truth;
   table.ForEachRow([&] {
     const std::int64_t time_ns = table.TimeNs();

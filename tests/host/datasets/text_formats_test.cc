@@ -89,6 +89,16 @@ TEST(TextFormats, AFieldBetweenCommasMayHaveABlank) {
   EXPECT_EQ(ReadTruth(scratch.Write("t.csv", "time,lat,lon,kind\n1,48,11,3D fix\n")).at(0).position.longitude_deg, 11);
 }
 
+TEST(TextFormats, AnOptionalColumnMayBeEmpty) {
+  const Scratch scratch;
+  const auto path = scratch.Write("t.csv", "time,height_m,up_speed_mps,lat,lon,speed_mps,wz\n1,,n/a,48,11,5,0\n");
+  const std::string warnings = WarningsOf([&] {
+    EXPECT_EQ(ReadTruth(path).at(0).position.latitude_deg, 48);
+    EXPECT_EQ(ReadOdometry(path).at(0).rates[0], 5);
+  });
+  EXPECT_THAT(warnings, AllOf(HasSubstr("'height_m' has no numbers"), HasSubstr("'up_speed_mps' has no numbers")));
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
