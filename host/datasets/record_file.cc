@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <cstdlib>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "host/datasets/clocks.h"
 #include "host/gnss/gps_time.h"
@@ -166,6 +166,25 @@ std::int64_t RecordFile::TimeNs(int index, std::string_view name) {
   return wrapped_ && time_ns < kWeekNs / 2 ? time_ns + kWeekNs : time_ns;
 }
 
+// A long double holds every digit of a count of nanoseconds, however it is written.
+std::optional<std::int64_t> RecordFile::ParseCountNs(int index, std::string_view name) {
+  constexpr double kLargestSeconds = 2.3e11;  // Fifty times the farthest time, and 1977 in milliseconds.
+  constexpr int kMostLostDigits = 11;         // Python drops trailing zeros, but a spreadsheet keeps only six digits.
+  const bool named_ns = LowerCase(name).ends_with("_ns") || LowerCase(name).ends_with("[ns]");
+  const double rough = AnyNumber(index, name);
+  if (!(rough >= kLargestSeconds || (named_ns && rough >= 0 && rough == std::floor(rough)))) return std::nullopt;
+  const std::string text = WithDecimalPoint(index, name);
+  for (std::int64_t unit_ns = named_ns ? 1 : 1'000'000; unit_ns > 0; unit_ns /= 1000) {
+    const long double count_ns = std::strtold(text.c_str(), nullptr) * unit_ns;
+    if (count_ns > kFarthestTimeNs) continue;
+    const std::size_t exponent = text.find_first_of("eE");
+    if (exponent != std::string::npos && std::log10(count_ns) > exponent + kMostLostDigits - 1)
+      Fail(std::string(name) + " is " + Quoted(field(index)) + ", which has lost its last digits in a spreadsheet");
+    return std::llround(count_ns);
+  }
+  return std::nullopt;
+}
+
 std::int64_t RecordFile::ParseTimeNs(int index, std::string_view name) {
   if (absl::StrContains(std::string(field(index)), ':')) {
     const auto time_ns = ParseDateTime(field(index), absl::StrContains(LowerCase(name), "gps"));
@@ -174,13 +193,7 @@ std::int64_t RecordFile::ParseTimeNs(int index, std::string_view name) {
     return *time_ns;
   }
   const double farthest_s = std::floor(Seconds(kFarthestTimeNs));
-  const bool named_ns = LowerCase(name).ends_with("_ns") || LowerCase(name).ends_with("[ns]");
-  std::string_view digits = field(index);
-  if (digits.ends_with(".0")) digits.remove_suffix(2);  // As a table of floats writes a whole number.
-  for (std::int64_t unit_ns = named_ns ? 1 : 1'000'000, whole = 0; unit_ns > 0; unit_ns /= 1000) {
-    if (!absl::SimpleAtoi(std::string(digits), &whole) || (!named_ns && whole < kFarthestTimeNs / kNsPerS * 50)) break;
-    if (whole <= kFarthestTimeNs / unit_ns && whole >= 0) return whole * unit_ns;
-  }
+  if (const std::optional<std::int64_t> time_ns = ParseCountNs(index, name)) return *time_ns;
   const double seconds = Number(index, name, -farthest_s, farthest_s);
   const std::string text = WithDecimalPoint(index, name);
   const std::size_t point = text.find('.');

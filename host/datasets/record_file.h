@@ -61,6 +61,7 @@ class RecordFile {
  private:
   void Split(std::string_view line);
   std::int64_t ParseTimeNs(int index, std::string_view name);
+  std::optional<std::int64_t> ParseCountNs(int index, std::string_view name);
   std::string WithDecimalPoint(int index, std::string_view name);
 
   TextFile text_;

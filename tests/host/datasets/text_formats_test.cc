@@ -99,6 +99,16 @@ TEST(TextFormats, AnOptionalColumnMayBeEmpty) {
   EXPECT_THAT(warnings, AllOf(HasSubstr("'height_m' has no numbers"), HasSubstr("'up_speed_mps' has no numbers")));
 }
 
+TEST(TextFormats, ACountSince1970MayBeInAnyUnitAndNotation) {
+  const Scratch scratch;
+  const auto read = [&](const std::string& time) {
+    return ReadTruth(scratch.Write("t.csv", "time,lat,lon\n" + time + ",1,2\n")).at(0).time_ns;
+  };
+  for (const char* time : {"1556456283123.5", "1556456283123500", "1.556456283123500000e+18", "1.5564562831235E18"})
+    EXPECT_EQ(read(time), 1556456283123500000) << time;
+  EXPECT_THAT(ErrorOf([&] { read("1.55646E+18"); }), HasSubstr("lost its last digits"));
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
