@@ -99,6 +99,7 @@ std::vector<Gnss> ReadSmartLocRanges(const std::filesystem::path& path) {
   std::vector<Gnss> epochs;
   epochs.reserve(by_time.size());
   for (auto& [time_ns, signals] : by_time) epochs.push_back({time_ns, std::move(signals)});
+  RemoveStrayTimes(path, epochs);
   return epochs;
 }
 

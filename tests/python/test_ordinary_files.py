@@ -322,6 +322,14 @@ def test_our_own_track_is_a_truth_and_odometry_may_be_in_unix_time(ranges, tmp_p
     assert "--odometry: its times are in Unix time" in said[0]
 
 
+def test_a_stamp_of_zero_does_not_hide_that_the_others_are_in_unix_time(ranges):
+    samples = "".join(f"{FIRST_S + UNIX_AHEAD_S + n},0,0\n" for n in range(6))
+    header = "time_s,speed_mps,yaw_rate_radps\n"
+    rows, said = ranges(CLEAN, "--odometry", f"{header}0,0,0\n{samples}".encode())
+    assert rows == ranges(CLEAN, "--odometry", (header + samples).encode())[0]
+    assert said[0].endswith("over a year from the others, and are left out: 1")
+
+
 ROS = "image_width: 96\nimage_height: 64\ncamera_matrix: [80, 0, 48, 0, 80, 32, 0, 0, 1]\n"
 
 
