@@ -18,9 +18,13 @@ constexpr double kTurnAccelerationSigmaRadps2 = 0.3;
 bool IsLeap(std::span<const OdometrySample> before, const OdometrySample& sample) {
   constexpr double kLeapMps = 40;
   constexpr double kMostAccelerationMps2 = 10;
-  return !before.empty() &&
-         std::abs(sample.rates[0]) - std::abs(before.back().rates[0]) >
-             kLeapMps + kMostAccelerationMps2 * std::abs(Seconds(sample.time_ns - before.back().time_ns));
+  constexpr double kLeapRadps = 2;
+  constexpr double kMostTurnAccelerationRadps2 = 5;
+  if (before.empty()) return false;
+  const double since_s = std::abs(Seconds(sample.time_ns - before.back().time_ns));
+  const Vector6d grown = sample.rates.cwiseAbs() - before.back().rates.cwiseAbs();
+  return grown.head<3>().maxCoeff() > kLeapMps + kMostAccelerationMps2 * since_s ||
+         grown[5] > kLeapRadps + kMostTurnAccelerationRadps2 * since_s;
 }
 
 std::optional<Motion> IntegrateOdometry(std::span<const OdometrySample> samples, std::int64_t from_ns,

@@ -22,9 +22,10 @@ struct OdometrySample {
   Vector6d variances = Vector6d::Zero();  // Of this sample's rates. All zero if they are not known.
 };
 
-// Whether no vehicle could have gained so much speed since the last of `before`: a bus's mark for "no value", probably.
+// Whether no vehicle could have gained so much speed or yaw rate since the last of `before`: a bus's mark for "no
+// value", probably.
 bool IsLeap(std::span<const OdometrySample> before, const OdometrySample& sample);
-inline constexpr const char* kLeapCause = "the speed leaps by more than any vehicle's can";
+inline constexpr const char* kLeapCause = "the speed or yaw rate leaps by more than any vehicle's can";
 
 // The motion up to `to_ns`, from `from_ns` or from the end of the samples' last gap. It uses no sample after `to_ns`.
 std::optional<Motion> IntegrateOdometry(std::span<const OdometrySample> samples, std::int64_t from_ns,

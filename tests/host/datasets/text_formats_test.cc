@@ -109,6 +109,12 @@ TEST(TextFormats, ACountSince1970MayBeInAnyUnitAndNotation) {
   EXPECT_THAT(ErrorOf([&] { read("1.55646E+18"); }), HasSubstr("lost its last digits"));
 }
 
+TEST(TextFormats, AYawRateWithAllBitsSetCostsOnlyItsSample) {
+  const Scratch scratch;
+  const auto path = scratch.Write("o.csv", "t,vx,yaw_rate_degps\n0,5,1\n0.02,5,163.83\n0.04,5,-60\n0.06,5,-150\n");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadOdometry(path).size(), 3); }), HasSubstr("o.csv:3: the speed or yaw"));
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
