@@ -26,10 +26,40 @@ CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
          column < file_.size(); ++column) {
       header_.emplace_back(file_.field(column));
     }
-    time_column_ =
-        Find({"time_s",   "time",         "t",     "timestamp", "timestamp_s", "gps_time_s",  "gps_time", "gpst",
-              "time_ns",  "timestamp_ns", "stamp", "unix_time", "unix_s",      "utc",         "time_utc", "utc_time",
-              "datetime", "gps_sow",      "sow",   "gps_tow",   "tow",         "gps_seconds", "tow_s",    "sow_s"});
+    time_column_ = Find({"time_s",
+                         "time",
+                         "t",
+                         "timestamp",
+                         "timestamp_s",
+                         "gps_time_s",
+                         "gps_time",
+                         "gpst",
+                         "time_ns",
+                         "timestamp_ns",
+                         "stamp",
+                         "unix_time",
+                         "unix_s",
+                         "utc",
+                         "time_utc",
+                         "utc_time",
+                         "datetime",
+                         "gps_sow",
+                         "sow",
+                         "gps_tow",
+                         "tow",
+                         "gps_seconds",
+                         "tow_s",
+                         "sow_s",
+                         "gps_tow_s",
+                         "gps_sow_s",
+                         "seconds_of_week",
+                         "unix_time_s",
+                         "unix_time_ns",
+                         "unix_ns",
+                         "time_unix",
+                         "unix_time_millis",
+                         "date_time",
+                         "iso_time"});
     // A title may hold the word, but it is words between blanks, and no numbers follow.
     const bool delimited = file_.text().line().find_first_of(",;|\t") != std::string_view::npos;
     if (time_column_ >= 0 && file_.text().line().find(',') != std::string_view::npos) file_.ExpectCommas();

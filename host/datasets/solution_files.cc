@@ -76,16 +76,18 @@ std::int64_t TimeOfDayNs(const TextFile& file, const Words& words) {
                      1e3);
 }
 
-// Its height is above the geoid, and the next number the geoid's above the ellipsoid.
-Geodetic PlaceOf(const TextFile& file, const Words& gga) {
+// GGA's height is above the geoid, and its next number the geoid's above the ellipsoid. RMC has no height.
+Geodetic PlaceOf(const TextFile& file, const Words& words) {
   const auto angle_deg = [&](std::size_t index, const char* name, double most_deg, const char* negative) {
-    const double packed = NumberIn(file, gga, index, name, 100 * most_deg);
-    return (gga[index + 1] == negative ? -1 : 1) * (std::floor(packed / 100) + std::fmod(packed, 100) / 60);
+    const double packed = NumberIn(file, words, index, name, 100 * most_deg);
+    return (words[index + 1] == negative ? -1 : 1) * (std::floor(packed / 100) + std::fmod(packed, 100) / 60);
   };
+  const bool gga = words[0] == "GGA";
   const auto metres = [&](std::size_t index) {
-    return gga[index].empty() ? 0 : NumberIn(file, gga, index, "the height", 1e5);
+    return !gga || words[index].empty() ? 0 : NumberIn(file, words, index, "the height", 1e5);
   };
-  return {angle_deg(2, "the latitude", 90, "S"), angle_deg(4, "the longitude", 180, "W"), metres(9) + metres(11)};
+  return {angle_deg(gga ? 2 : 3, "the latitude", 90, "S"), angle_deg(gga ? 4 : 5, "the longitude", 180, "W"),
+          metres(9) + metres(11)};
 }
 
 std::optional<std::int64_t> DateNs(const TextFile& file, const Words& words) {
@@ -121,6 +123,7 @@ std::optional<Truth> ReadPos(const std::filesystem::path& path) {
 std::optional<Truth> ReadNmea(const std::filesystem::path& path, std::optional<std::int64_t> near_time_ns) {
   TextFile file(path);
   Truth truth;
+  Truth without_heights;
   BadRecords bad("sentences");
   std::optional<std::int64_t> last_ns;  // From the first day's start.
   std::optional<std::int64_t> first_day_ns;
@@ -137,10 +140,13 @@ std::optional<Truth> ReadNmea(const std::filesystem::path& path, std::optional<s
       last_ns = time_ns + days_ns;
       if (const std::optional<std::int64_t> date_ns = DateNs(file, words)) first_day_ns = *date_ns - days_ns;
       if (words[0] == "GGA" && words[6] != "0" && !words[2].empty()) truth.push_back({*last_ns, PlaceOf(file, words)});
+      if (words[0] == "RMC" && words[2] == "A" && !words[3].empty() && truth.empty())
+        without_heights.push_back({*last_ns, PlaceOf(file, words)});
     });
   }
   if (!last_ns) return std::nullopt;
   bad.Conclude();
+  if (truth.empty()) truth = std::move(without_heights);
   if (!first_day_ns && near_time_ns && !truth.empty()) {
     first_day_ns = WholeDaysNs(*near_time_ns - truth.front().time_ns);
     Warn(path.string() + ": has no date, so it is taken to be from " + FormatCalendar(*first_day_ns).substr(0, 10) +

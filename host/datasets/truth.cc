@@ -15,9 +15,11 @@ constexpr double kSameTimeS = 0.02;
 
 Truth ReadCsv(const std::filesystem::path& path) {
   CsvTable table(path);
-  const int latitude = table.Require({"lat_deg", "latitude_deg", "lat", "latitude"});
-  const int longitude = table.Require({"lon_deg", "longitude_deg", "lon", "longitude", "lng", "long"});
-  const int height = table.UnlessEmpty(table.Find({"height_m", "altitude_m", "alt_m", "height", "altitude", "alt"}));
+  const int latitude = table.Require({"lat_deg", "latitude_deg", "lat", "latitude", "latitude_degrees"});
+  const int longitude =
+      table.Require({"lon_deg", "longitude_deg", "lon", "longitude", "lng", "long", "longitude_degrees"});
+  const int height = table.UnlessEmpty(table.Find(
+      {"height_m", "altitude_m", "alt_m", "height", "altitude", "alt", "ellipsoid_height_m", "altitude_meters"}));
   Truth truth;
   table.ForEachRow([&] {
     const std::int64_t time_ns = table.TimeNs();

@@ -275,7 +275,7 @@ def gga(utc, latitude, kind="GGA"):
     body = f"GP{kind},{utc:%H%M%S}.00," + (
         f"{4800 + 60 * (latitude - 48):.7f},N,01100.0,E,4,9,1,452.5,M,47.5,M,,"
         if kind == "GGA"
-        else f"A,,,,,,,{utc:%d%m%y},,"
+        else f"A,{4800 + 60 * (latitude - 48):.7f},N,01100.0,E,,,{utc:%d%m%y},,"
     )
     return f"${body}*{functools.reduce(operator.xor, body.encode()):02X}"
 
@@ -284,10 +284,19 @@ POS = "%  {}  latitude(deg) longitude(deg)  height(m)   Q"
 TRUTHS = {
     "nmea": ("", lambda s, gps, utc, lat: gga(utc, lat)),
     "nmea with a date": ("", lambda s, gps, utc, lat: gga(utc, lat) + "\n" + gga(utc, lat, "RMC")),
+    "rmc alone": ("", lambda s, gps, utc, lat: gga(utc, lat, "RMC")),
     "pos": (POS.format("GPST"), lambda s, gps, utc, lat: f"{gps:%Y/%m/%d %H:%M:%S}.000 {lat} 11 500 1"),
     "pos in utc": (POS.format("UTC"), lambda s, gps, utc, lat: f"{utc:%Y/%m/%d %H:%M:%S}.000 {lat} 11 500 1"),
     "pos by week": (POS.format("GPST"), lambda s, gps, utc, lat: f"{s // 604800} {s % 604800}.000 {lat} 11 500 1"),
     "week": ("gps_week,gps_sow,lat,lon", lambda s, gps, utc, lat: f"{s // 604800},{s % 604800},{lat},11"),
+    "urbannav": (
+        "GPS TOW (s), GPS Week, Latitude (deg), Longitude (deg), Ellipsoid Height (m)",
+        lambda s, gps, utc, lat: f"{s % 604800}, {s // 604800}, {lat}, 11, 500",
+    ),
+    "unix as Google has it": (
+        "LatitudeDegrees,LongitudeDegrees,AltitudeMeters,UnixTimeMillis",
+        lambda s, gps, utc, lat: f"{lat},11,500,{s + UNIX_AHEAD_S}000",
+    ),
     "no week": ("time_s,lat,lon", lambda s, gps, utc, lat: f"{s % 604800},{lat},11"),
     "iso": ("time,lat,lon", lambda s, gps, utc, lat: f"{utc.isoformat()}Z,{lat},11"),
     "iso with a blank": (
