@@ -62,7 +62,8 @@ ila_library(tools
     datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc datasets/input_error.cc
     datasets/jpeg.cc datasets/odometry.cc datasets/odometry_file.cc datasets/ranges_file.cc datasets/record_file.cc
     datasets/smartloc.cc datasets/text_file.cc datasets/truth.cc datasets/yaml_file.cc
-    datasets/cameras/calibration_file.cc datasets/cameras/camera_folder.cc datasets/cameras/frames.cc
+    datasets/cameras/calibration_file.cc datasets/cameras/camera_folder.cc datasets/cameras/frame_list.cc
+    datasets/cameras/frames.cc
     datasets/cameras/image_folder.cc datasets/cameras/kitti.cc datasets/cameras/tum.cc
     datasets/raw/file_kind.cc datasets/raw/mender.cc datasets/raw/observation_tally.cc datasets/raw/raw_ranges.cc
     datasets/raw/station_reader.cc

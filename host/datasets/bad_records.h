@@ -27,6 +27,7 @@ class BadRecords {
   }
 
   void CountGood() { ++good_; }
+  [[nodiscard]] const std::string& first() const { return first_; }
 
   // It need not wait for the end of a stream that is plainly not of its format.
   void Add(const std::string& located_cause) {

@@ -82,13 +82,16 @@ auto NaturalKey(const fs::path& image) {
 
 }  // namespace
 
+bool IsImageName(const fs::path& name) {
+  const std::string extension = LowerCase(name.extension().string());
+  return extension == ".png" || extension == ".jpg" || extension == ".jpeg";
+}
+
 std::vector<fs::path> ListImages(const fs::path& folder) {
   std::vector<fs::path> images;
   if (!fs::is_directory(folder)) return images;
   for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
-    const std::string extension = LowerCase(entry.path().extension().string());
-    const bool hidden = entry.path().filename().string().starts_with('.');
-    if (!hidden && (extension == ".png" || extension == ".jpg" || extension == ".jpeg")) images.push_back(entry.path());
+    if (IsImageName(entry.path()) && !entry.path().filename().string().starts_with('.')) images.push_back(entry.path());
   }
   std::sort(images.begin(), images.end(),
             [](const fs::path& a, const fs::path& b) { return NaturalKey(a) < NaturalKey(b); });

@@ -15,12 +15,16 @@ struct FrameFile {
   std::int64_t time_ns = 0;
   std::filesystem::path path;
   std::optional<double> exposure_s;
+  std::size_t place = 0;  // Among the rows of its list.
 };
 
 struct Calibration {
   Camera camera;  // Its size is zero if the file does not give one.
   std::filesystem::path path;
 };
+
+// Whether it has the extension of PNG or JPEG.
+bool IsImageName(const std::filesystem::path& name);
 
 // A folder's PNG and JPEG files, in the natural order of their names.
 std::vector<std::filesystem::path> ListImages(const std::filesystem::path& folder);

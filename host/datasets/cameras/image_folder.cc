@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "absl/strings/str_format.h"
+#include "host/datasets/cameras/frame_list.h"
 #include "host/datasets/cameras/layouts.h"
 #include "host/datasets/record_file.h"
 #include "host/monitor/validation.h"
@@ -34,29 +34,6 @@ std::int64_t TimeInName(const fs::path& image) {
                    ": its name is not a time, in nanoseconds or in seconds with a point, and there is no times.txt");
 }
 
-// A row is a time, for the images in order, or a time and an image's name.
-std::vector<FrameFile> ReadTimes(const fs::path& path, const std::vector<fs::path>& images) {
-  RecordFile file(path);
-  std::vector<FrameFile> frames;
-  std::size_t unnamed = 0;
-  while (file.Next()) {
-    if (frames.empty() && file.IsTitle()) continue;
-    if (file.IsNumber(1))
-      file.Fail("a row must be a time in seconds with a decimal point, and then optionally the image's name");
-    FrameFile& frame = frames.emplace_back(FrameFile{file.TimeNs(0, "the time")});
-    if (file.size() > 1) {
-      frame.path = images[0].parent_path() / fs::path(file.field(1)).filename();
-    } else if (unnamed++ < images.size()) {
-      frame.path = images[unnamed - 1];
-    }
-  }
-  if (unnamed > 0 && unnamed != images.size()) {
-    throw InputError(absl::StrFormat("%s: has %d times for %d images; add each image's name after its time",
-                                     path.string(), unnamed, images.size()));
-  }
-  return frames;
-}
-
 Calibration FindCalibration(const fs::path& folder) {
   std::vector<Calibration> found;
   for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
@@ -78,18 +55,9 @@ Calibration FindCalibration(const fs::path& folder) {
 std::optional<Footage> ReadEuroc(const fs::path& folder) {
   for (const fs::path& camera : {folder / "mav0/cam0", folder / "cam0", folder}) {
     if (!fs::exists(camera / "data.csv") || !fs::exists(camera / "data")) continue;
-    RecordFile file(camera / "data.csv");
-    std::vector<FrameFile> frames;
-    while (file.Next()) {
-      if (frames.empty() && file.IsTitle()) continue;
-      if (!file.HasFields(2, "a frame's row")) break;
-      const int time_field = file.IsNumber(1) && !file.IsNumber(0) ? 1 : 0;
-      const std::optional<std::int64_t> time_ns = ParseNanoseconds(file.field(time_field));
-      if (!time_ns || file.size() > 2)
-        file.Fail("a row must be a timestamp, in whole nanoseconds with all their digits, and a file's name");
-      frames.push_back({*time_ns, camera / "data" / fs::path(file.field(1 - time_field)).filename()});
-    }
-    return MakeFootage(FindCalibration(camera), frames);
+    const std::vector<fs::path> images = ListImages(camera / "data");
+    if (images.empty()) throw InputError((camera / "data").string() + ": has no PNG or JPEG frames");
+    return MakeFootage(FindCalibration(camera), ReadFrameList(camera / "data.csv", "timestamp [ns]", images));
   }
   return std::nullopt;
 }
@@ -99,7 +67,8 @@ std::optional<Footage> ReadPlainFolder(const fs::path& folder) {
     const std::vector<fs::path> images = ListImages(place);
     if (images.empty()) continue;
     const Calibration calibration = FindCalibration(folder);
-    if (fs::exists(folder / "times.txt")) return MakeFootage(calibration, ReadTimes(folder / "times.txt", images));
+    if (fs::exists(folder / "times.txt"))
+      return MakeFootage(calibration, ReadFrameList(folder / "times.txt", "the time", images));
     std::vector<FrameFile> frames;
     frames.reserve(images.size());
     for (const fs::path& image : images) frames.push_back({TimeInName(image), image});

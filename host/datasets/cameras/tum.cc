@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "absl/strings/str_format.h"
-#include "host/datasets/bad_records.h"
+#include "host/datasets/cameras/frame_list.h"
 #include "host/datasets/cameras/layouts.h"
 #include "host/datasets/record_file.h"
 #include "host/vision/grey_image.h"
@@ -62,24 +62,17 @@ std::vector<FrameFile> ReadTimes(const fs::path& path, const fs::path& folder) {
   if (images.empty()) throw InputError(folder.string() + ": has no PNG or JPEG frames");
   const fs::path extension = images.begin()->second.extension();
   RecordFile file(path);
-  BadRecords bad("rows");
-  std::vector<FrameFile> frames;
-  while (file.Next()) {
-    if (frames.empty() && file.IsTitle()) continue;
-    bad.Try([&] {
-      if (!file.HasFields(2, "a frame's row")) return;
-      file.Number(0, "the frame's number", 0, 1e20);
-      FrameFile frame{file.TimeNs(1, "the time"), folder / (std::string(file.field(0)) + extension.string())};
-      const double exposure_ms = file.size() > 2 ? file.Number(2, "the exposure", 0, 1e5) : 0;
-      if (exposure_ms > 1e-5) frame.exposure_s = exposure_ms / 1000;
-      if (const auto image = images.extract(NumberOf(file.field(0)))) frame.path = image.mapped();
-      frames.push_back(frame);
-    });
-  }
-  bad.Conclude();
-  if (!images.empty())
-    Warn(absl::StrFormat("%s: has %d times, which leaves %d frames without one", path.string(), frames.size(),
-                         images.size()));
+  std::vector<FrameFile> frames = ReadFrameRows(file, images.size(), [&] {
+    file.Number(0, "the frame's number", 0, 1e20);
+    const auto image = images.extract(NumberOf(file.field(0)));
+    FrameFile frame{file.TimeNs(1, "the time"),
+                    image ? image.mapped() : folder / (std::string(file.field(0)) + extension.string())};
+    const double exposure_ms = file.size() > 2 ? file.Number(2, "the exposure", 0, 1e5) : 0;
+    if (exposure_ms > 1e-5) frame.exposure_s = exposure_ms / 1000;
+    return frame;
+  });
+  if (frames.empty()) throw InputError(path.string() + ": has no rows");
+  WarnOfUntimed(path, frames.size(), images.size());
   return frames;
 }
 

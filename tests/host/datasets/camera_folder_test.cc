@@ -88,6 +88,37 @@ TEST_F(CameraFolder, MissingAndCorruptFramesAreSkippedWithAWarning) {
   EXPECT_THAT(Error(), HasSubstr("calib.txt: does not fit the frames"));
 }
 
+TEST_F(CameraFolder, AListOfFramesMayHaveAnyFormOfTimeAndOneBadRow) {
+  for (const char* name : {"a.png", "b.png", "c.png"}) AddImage(name, name[0]);
+  scratch_.Write("camera.yaml", kRos);
+  constexpr std::int64_t kFirstNs = 1'240'491'501 * kNsPerS;
+  for (const char* rows :
+       {"2051 46701 a.png\n2051 n/a b.png\n2051 46703 c.png\n", "2019-04-28T12:58:03Z\nNaN\n2019-04-28 12:58:05\n",
+        "name,time,gain\na.png,1240491501,2\nb.png,,2\nc.png,1240491503,2\n"}) {
+    scratch_.Write("times.txt", rows);
+    EXPECT_THAT(WarningsOf([&] { Read(); }), HasSubstr("left out: 1")) << rows;
+    const Footage footage = Read();
+    EXPECT_THAT(footage.times_ns, ElementsAre(kFirstNs, kFirstNs + 2 * kNsPerS));
+    EXPECT_EQ(footage.load(1)->data[0], 'c');
+  }
+  scratch_.Write("times.txt", "1\nbuffer overrun\n2\n3\n");
+  EXPECT_EQ(Read().load(1)->data[0], 'b');
+  scratch_.Write("times.txt", "1\n2\nlost\n4\n5\n");
+  EXPECT_THAT(Error(), AllOf(HasSubstr("times.txt:3: "), HasSubstr("not clear which frames")));
+  scratch_.Write("times.txt", "2000 1.0\n2001 1.1\n2002 1.2\n");
+  EXPECT_THAT(Error(), HasSubstr("times.txt:2: a row must be a time"));
+  scratch_.Write("times.txt", "1 a.png\n2 b.png\n");
+  EXPECT_THAT(WarningsOf([&] { Read(); }), HasSubstr("leaves 1 frames without one"));
+}
+
+TEST_F(CameraFolder, ABadRowOfEurocsListCostsOnlyItsFrame) {
+  for (const char* name : {"data/1.png", "data/2.png", "data/3.png"}) AddImage(name);
+  scratch_.Write("sensor.yaml", kKalibr);
+  scratch_.Write("data.csv", "#timestamp [ns],filename,note\n1e9,1.png,7\nn/a,2.png,7\n3000000000.0,3.png,7\n");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_THAT(Read().times_ns, ElementsAre(kNsPerS, 3 * kNsPerS)); }),
+              HasSubstr("data.csv:3: timestamp [ns] is 'n/a'"));
+}
+
 TEST_F(CameraFolder, TumsResponseVignetteAndExposureAreApplied) {
   AddImage("images/00000.jpg", 204);
   scratch_.Write("camera.txt", "0.5 0.75 0.5 0.5 0.9\n64 48\ncrop\n32 24\n");
