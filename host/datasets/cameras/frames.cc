@@ -98,27 +98,6 @@ std::vector<fs::path> ListImages(const fs::path& folder) {
   return images;
 }
 
-void FindNumberedImages(const fs::path& folder, const fs::path& times, std::vector<FrameFile>& frames) {
-  const std::vector<fs::path> images = ListImages(folder);
-  if (images.empty()) throw InputError(folder.string() + ": has no PNG or JPEG frames");
-  const int digits = static_cast<int>(images[0].stem().native().size());
-  for (std::size_t n = 0; n < frames.size(); ++n)
-    frames[n].path = folder / absl::StrFormat("%0*d%s", digits, n, images[0].extension().string());
-  std::size_t untimed = 0;
-  for (const fs::path& image : images) {
-    const double number = ParseNumber(image.stem().string()).value_or(-1);
-    if (number >= static_cast<double>(frames.size())) {
-      ++untimed;
-    } else if (number >= 0) {
-      frames[static_cast<std::size_t>(number)].path = image;
-    }
-  }
-  const std::string message =
-      absl::StrFormat("%s: has %d times, which leaves %d frames without one", times.string(), frames.size(), untimed);
-  if (untimed == images.size()) throw InputError(message);
-  if (untimed > 0) Warn(message);
-}
-
 Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frames,
                     std::function<void(DecodedImage&)> correct) {
   const fs::path folder = (frames.empty() ? calibration.path : frames[0].path).parent_path();

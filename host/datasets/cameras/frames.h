@@ -29,10 +29,6 @@ bool IsImageName(const std::filesystem::path& name);
 // A folder's PNG and JPEG files, in the natural order of their names.
 std::vector<std::filesystem::path> ListImages(const std::filesystem::path& folder);
 
-// Gives entry N of `frames`, which has its time and is from the file `times`, the image of `folder` that is named N.
-void FindNumberedImages(const std::filesystem::path& folder, const std::filesystem::path& times,
-                        std::vector<FrameFile>& frames);
-
 // Missing and corrupt frames are skipped, with a warning. `correct` is applied to each frame, if given.
 Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frames,
                     std::function<void(DecodedImage&)> correct = {});

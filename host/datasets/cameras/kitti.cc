@@ -1,14 +1,14 @@
 // KITTI's odometry sequences and its synchronised raw drives.
+#include <algorithm>
 #include <array>
-#include <charconv>
-#include <map>
 
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_split.h"
+#include "host/datasets/bad_records.h"
 #include "host/datasets/cameras/camera_folder.h"
+#include "host/datasets/cameras/frame_list.h"
 #include "host/datasets/cameras/layouts.h"
+#include "host/datasets/clocks.h"
 #include "host/datasets/record_file.h"
-#include "host/datasets/time_order.h"
 #include "host/gnss/gps_time.h"
 
 namespace ila {
@@ -46,31 +46,57 @@ Calibration ReadProjection(const fs::path& path, const std::string& key, const P
           path};
 }
 
-void CheckLater(const RecordFile& file, const std::vector<FrameFile>& frames) {
-  if (frames.size() > 1 && frames.back().time_ns <= frames.end()[-2].time_ns)
-    file.Fail("the time is not later than the one before");
+// The files are numbered by their rows.
+std::vector<FrameFile> ReadRisingTimes(RecordFile& file, const fs::path& numbered,
+                                       const std::function<std::int64_t()>& read) {
+  double last_number = -1;
+  if (fs::is_directory(numbered)) {
+    for (const fs::directory_entry& entry : fs::directory_iterator(numbered)) {
+      if (const double number = ParseNumber(entry.path().stem().string()).value_or(-1); number < 1e9)
+        last_number = std::max(last_number, number);
+    }
+  }
+  std::optional<std::int64_t> last_ns;
+  return ReadFrameRows(file, static_cast<std::size_t>(last_number + 1), [&] {
+    const std::int64_t time_ns = read();
+    if (time_ns <= last_ns) file.Fail("the time is not later than the one before");
+    last_ns = time_ns;
+    return FrameFile{time_ns};
+  });
 }
 
-// Such as "2011-09-26 13:04:32.351950336", counted from 1970.
-std::vector<FrameFile> ReadTimestamps(const fs::path& path) {
-  RecordFile file(path);
-  std::vector<FrameFile> frames;
-  while (file.Next()) {
-    const std::vector<std::string> parts =
-        absl::StrSplit(std::string(file.text().line()), absl::ByAnyChar("-: \t\";"), absl::SkipEmpty());
-    std::array<int, 5> date{};
-    std::optional<std::int64_t> time_ns;
-    if (parts.size() == date.size() + 1) {
-      for (std::size_t n = 0; n < date.size(); ++n)
-        std::from_chars(parts[n].data(), parts[n].data() + parts[n].size(), date[n]);
-      time_ns = FromCalendar(date[0], date[1], date[2], date[3], date[4], ParseNumber(parts[5]).value_or(-1));
-    }
-    if (!time_ns && frames.empty() && file.text().line().find(':') == std::string_view::npos) continue;  // A title.
+// A sensor's "2011-09-26 13:04:32.351950336", counted from 1970.
+std::vector<FrameFile> ReadTimestamps(const fs::path& sensor) {
+  RecordFile file(sensor / "timestamps.txt");
+  return ReadRisingTimes(file, sensor / "data", [&] {
+    std::string text(file.field(0));
+    if (file.size() > 1) text.append(" ").append(file.field(1));
+    const std::optional<std::int64_t> time_ns = ParseDateTime(text, /*is_gps=*/true);  // So no leap seconds are added.
     if (!time_ns) file.Fail("this is not a time such as 2011-09-26 13:04:32.351950336");
-    frames.push_back({*time_ns + kGpsEpochInUnixNs});
-    CheckLater(file, frames);
+    return *time_ns + kGpsEpochInUnixNs;
+  });
+}
+
+// Gives each of `frames`, which are from the file `times`, the image of `folder` that is named by its place.
+void FindNumberedImages(const fs::path& folder, const fs::path& times, std::vector<FrameFile>& frames) {
+  const std::vector<fs::path> images = ListImages(folder);
+  if (images.empty()) throw InputError(folder.string() + ": has no PNG or JPEG frames");
+  if (frames.empty()) throw InputError(times.string() + ": has no rows");
+  const int digits = static_cast<int>(images[0].stem().native().size());
+  for (FrameFile& frame : frames)
+    frame.path = folder / absl::StrFormat("%0*d%s", digits, frame.place, images[0].extension().string());
+  std::size_t untimed = 0;
+  for (const fs::path& image : images) {
+    const double number = ParseNumber(image.stem().string()).value_or(-1);
+    const auto frame = std::ranges::lower_bound(frames, number, {},
+                                                [](const FrameFile& own) { return static_cast<double>(own.place); });
+    if (frame == frames.end()) {
+      ++untimed;
+    } else if (static_cast<double>(frame->place) == number) {
+      frame->path = image;
+    }
   }
-  return frames;
+  WarnOfUntimed(times, frames.size(), untimed);
 }
 
 // The drive's own folder, given that or the day's folder with one drive in it.
@@ -91,18 +117,22 @@ std::optional<fs::path> FindRawDrive(const fs::path& folder, int depth = 2) {
 void ForEachOxts(const fs::path& folder, const std::function<void(std::int64_t, RecordFile&)>& read) {
   constexpr int kFields = 23;
   const fs::path oxts = FindRawDrive(folder).value_or(folder) / "oxts";
-  const std::vector<FrameFile> times = ReadTimestamps(oxts / "timestamps.txt");
+  const std::vector<FrameFile> times = ReadTimestamps(oxts);
+  BadRecords bad("records");
   int found = 0;
-  for (std::size_t n = 0; n < times.size(); ++n) {
-    const fs::path path = oxts / "data" / absl::StrFormat("%010d.txt", n);
+  for (const FrameFile& time : times) {
+    const fs::path path = oxts / "data" / absl::StrFormat("%010d.txt", time.place);
     if (!fs::exists(path)) continue;
-    RecordFile file(path);
-    bool more = file.Next();
-    while (more && !file.IsNumber(0)) more = file.Next();  // A title.
-    if (!more || !file.HasFields(kFields, "an OXTS record")) continue;
-    read(times[n].time_ns, file);
     ++found;
+    bad.Try([&] {
+      RecordFile file(path);
+      bool more = file.Next();
+      while (more && file.IsTitle() && !file.IsNumber(1)) more = file.Next();
+      if (!more || file.size() < kFields) file.Fail("an OXTS record needs 23 fields");
+      read(time.time_ns, file);
+    });
   }
+  bad.Conclude();
   if (found == 0) throw InputError(oxts.string() + ": has no records");
   if (found < std::ssize(times))
     Warn(absl::StrFormat("%s: %d of the %d records are missing", oxts.string(), std::ssize(times) - found,
@@ -117,12 +147,7 @@ std::optional<Footage> ReadKittiOdometry(const fs::path& folder) {
     if (!fs::is_directory(images)) continue;
     RecordFile file(folder / "times.txt");
     file.ExpectOneColumn();
-    std::vector<FrameFile> frames;
-    while (file.Next()) {
-      if (frames.empty() && file.IsTitle()) continue;
-      frames.push_back({file.TimeNs(0, "the time")});
-      CheckLater(file, frames);
-    }
+    std::vector<FrameFile> frames = ReadRisingTimes(file, images, [&] { return file.TimeNs(0, "the time"); });
     FindNumberedImages(images, folder / "times.txt", frames);
     return MakeFootage(ReadProjection(folder / "calib.txt", "P" + std::to_string(index), ForwardCamera()), frames);
   }
@@ -148,7 +173,7 @@ std::optional<Footage> ReadKittiRaw(const fs::path& folder) {
     const Eigen::VectorXd size_px = ReadRow(cameras, "S_rect_" + number, 2);
     calibration.camera.width_px = static_cast<int>(size_px[0]);
     calibration.camera.height_px = static_cast<int>(size_px[1]);
-    std::vector<FrameFile> frames = ReadTimestamps(images / "timestamps.txt");
+    std::vector<FrameFile> frames = ReadTimestamps(images);
     FindNumberedImages(images / "data", images / "timestamps.txt", frames);
     return MakeFootage(calibration, frames);
   }

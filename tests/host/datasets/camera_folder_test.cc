@@ -119,6 +119,21 @@ TEST_F(CameraFolder, ABadRowOfEurocsListCostsOnlyItsFrame) {
               HasSubstr("data.csv:3: timestamp [ns] is 'n/a'"));
 }
 
+TEST_F(CameraFolder, ABadTimeOrRecordOfKittiCostsOnlyItself) {
+  for (const char digit : {'0', '1', '2', '3'}) {
+    AddImage(std::string("image_0/00000") + digit + ".png", digit);
+    std::string record = digit == '2' ? "0 0 0 0 0 0 0 0 655.35" : "0 0 0 0 0 0 0 0 5";
+    for (int n = 9; n < 23; ++n) record += " 0";
+    scratch_.Write(std::string("oxts/data/000000000") + digit + ".txt", record);
+  }
+  scratch_.Write("calib.txt", "P0: 60 0 31 0 0 60 23 0 0 0 1 0\n");
+  scratch_.Write("times.txt", "1\n1\n3\n4\n");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(Read().load(1)->data[0], '2'); }), HasSubstr("times.txt:2: "));
+  scratch_.Write("oxts/timestamps.txt", "2011-09-26 00:00:00.5\n?\n2011-09-26 00:00:02.5\n2011-09-26 00:00:03.5\n");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadOxtsMotion(scratch_ / "").at(1).time_ns, 1'316'995'203'500'000'000); }),
+              AllOf(HasSubstr("timestamps.txt:2: "), HasSubstr("0000000002.txt:1: vf is '655.35'")));
+}
+
 TEST_F(CameraFolder, TumsResponseVignetteAndExposureAreApplied) {
   AddImage("images/00000.jpg", 204);
   scratch_.Write("camera.txt", "0.5 0.75 0.5 0.5 0.9\n64 48\ncrop\n32 24\n");
