@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "host/datasets/bad_records.h"
 #include "host/datasets/cameras/frame_list.h"
 #include "host/datasets/cameras/layouts.h"
 #include "host/datasets/record_file.h"
@@ -20,18 +21,28 @@ std::optional<std::int64_t> ParseNanoseconds(std::string_view text) {
              : std::nullopt;
 }
 
-// Nanoseconds in 18 digits or more, or seconds with a decimal point. A smaller whole number may only count the frames.
+// Seconds with a point, or a count since 1970 of seconds and nanoseconds, or of milli-, micro- or nanoseconds. A count
+// may have words about it. Any other number may only count the frames, or be a date without marks.
 std::int64_t TimeInName(const fs::path& image) {
-  const std::string stem = image.stem().string();
-  const std::size_t point = stem.find('.');
-  const std::optional<std::int64_t> whole = ParseNanoseconds(stem.substr(0, point));
-  if (whole && point == std::string::npos && stem.size() >= 18) return *whole;
-  if (whole && point != std::string::npos && *whole < kFarthestTimeNs / kNsPerS) {
-    if (const auto part_ns = ParseNanoseconds((stem.substr(point + 1) + "000000000").substr(0, 9)))
-      return *whole * kNsPerS + *part_ns;
+  constexpr const char* kDigits = "0123456789";
+  const std::string stem = image.stem().string() + "/";
+  const auto digits_at = [&](std::size_t at) { return stem.substr(at, stem.find_first_not_of(kDigits, at) - at); };
+  for (std::size_t at = 0, end = 0; (at = stem.find_first_of(kDigits, end)) != std::string::npos;) {
+    std::string digits = digits_at(at);
+    end = at + digits.size();
+    const std::string part = digits_at(end + 1);
+    const bool alone = at == 0 && end + part.size() + 2 == stem.size();
+    if (stem[end] == '.' ? !part.empty() && (alone || digits.size() == 10) : digits.size() == 10 && part.size() == 9) {
+      digits += (part + "00000000").substr(0, 9);
+    } else if (digits[0] == '1' && (digits.size() == 13 || digits.size() == 16)) {
+      digits.resize(19, '0');
+    } else if (digits.size() < 18) {
+      continue;
+    }
+    if (const std::optional<std::int64_t> time_ns = ParseNanoseconds(digits)) return *time_ns;
   }
-  throw InputError(image.string() +
-                   ": its name is not a time, in nanoseconds or in seconds with a point, and there is no times.txt");
+  throw RecordError(image.string() +
+                    ": its name is not a time, in nanoseconds or in seconds with a point, and there is no times.txt");
 }
 
 Calibration FindCalibration(const fs::path& folder) {
@@ -70,8 +81,9 @@ std::optional<Footage> ReadPlainFolder(const fs::path& folder) {
     if (fs::exists(folder / "times.txt"))
       return MakeFootage(calibration, ReadFrameList(folder / "times.txt", "the time", images));
     std::vector<FrameFile> frames;
-    frames.reserve(images.size());
-    for (const fs::path& image : images) frames.push_back({TimeInName(image), image});
+    BadRecords bad("images");
+    for (const fs::path& image : images) bad.Try([&] { frames.push_back({TimeInName(image), image}); });
+    bad.Conclude();
     return MakeFootage(calibration, frames);
   }
   return std::nullopt;

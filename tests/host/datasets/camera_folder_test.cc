@@ -46,7 +46,8 @@ TEST_F(CameraFolder, APlainOneTakesItsTimesFromNamesOrFromAFile) {
   EXPECT_EQ(ros.load(1)->data[0], 100);
 
   AddImage("third.png");
-  EXPECT_THAT(Error(), HasSubstr("third.png: its name is not a time"));
+  EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(Read().times_ns, ros.times_ns); }),
+              HasSubstr("third.png: its name is not a time"));
   scratch_.Write("times.txt", "1.0\n2.0\n");
   EXPECT_THAT(Error(), HasSubstr("has 2 times for 3 images"));
   scratch_.Write("times.txt", "n/a third.png\n2.0 9.5.png\n");
@@ -132,6 +133,18 @@ TEST_F(CameraFolder, ABadTimeOrRecordOfKittiCostsOnlyItself) {
   scratch_.Write("oxts/timestamps.txt", "2011-09-26 00:00:00.5\n?\n2011-09-26 00:00:02.5\n2011-09-26 00:00:03.5\n");
   EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadOxtsMotion(scratch_ / "").at(1).time_ns, 1'316'995'203'500'000'000); }),
               AllOf(HasSubstr("timestamps.txt:2: "), HasSubstr("0000000002.txt:1: vf is '655.35'")));
+}
+
+TEST_F(CameraFolder, AStampInANameMayHaveAnyUnitAndWordsAboutIt) {
+  scratch_.Write("camera.yaml", kRos);
+  for (const char* name : {"frame0001.png", "20190428125803.png", "cam0.0002.png"}) AddImage(name);
+  EXPECT_THAT(Error(), HasSubstr("its name is not a time"));
+  for (const char* name : {"1556456281500.png", "left_1556456282500000.png", "1556456283_500000000.png",
+                           "cam0-1556456284.5.jpg", "1556456285500000000_raw.png"})
+    AddImage(name);
+  std::vector<std::int64_t> times_ns(5);
+  for (int n = 0; n < 5; ++n) times_ns[n] = 1'556'456'281'500'000'000 + n * kNsPerS;
+  EXPECT_EQ(Read().times_ns, times_ns);
 }
 
 TEST_F(CameraFolder, TumsResponseVignetteAndExposureAreApplied) {
