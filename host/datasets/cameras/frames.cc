@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
@@ -106,17 +107,23 @@ Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frame
   Footage footage{FitCamera(calibration, frames)};
   for (const FrameFile& frame : frames) footage.times_ns.push_back(frame.time_ns);
   footage.load = [image = std::make_shared<DecodedImage>(), camera = footage.camera, frames = std::move(frames),
-                  correct = std::move(correct)](std::size_t index) -> std::optional<Image> {
+                  correct = std::move(correct),
+                  skipped = std::make_shared<int>()](std::size_t index) -> std::optional<Image> {
+    bool read = false;
     try {
       ReadImage(frames[index].path, *image);
       if (image->width_px != camera.width_px || image->height_px != camera.height_px) {
         throw InputError(absl::StrFormat("%s: is %dx%d, but the camera's frames are %dx%d", frames[index].path.string(),
                                          image->width_px, image->height_px, camera.width_px, camera.height_px));
       }
+      read = true;
     } catch (const InputError& error) {
-      Warn(std::string(error.what()) + "; the frame is skipped");
-      return std::nullopt;
+      if (++*skipped <= kMostFrameWarnings) Warn(std::string(error.what()) + "; the frame is skipped");
     }
+    if (const int count = index + 1 == frames.size() ? std::exchange(*skipped, 0) : 0; count > kMostFrameWarnings)
+      Warn(absl::StrFormat("%s: %d frames in all cannot be read, and are skipped",
+                           frames[0].path.parent_path().string(), count));
+    if (!read) return std::nullopt;
     if (correct) correct(*image);
     Image view = image->view();
     view.exposure_s = frames[index].exposure_s;

@@ -12,6 +12,7 @@ namespace {
 using ::testing::AllOf;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
+using ::testing::Not;
 
 constexpr const char* kRos =
     "image_width: 64\nimage_height: 48\ncamera_matrix: {rows: 3, cols: 3, data: [60, 0, 31, 0, 61, 23, 0, 0, "
@@ -145,6 +146,17 @@ TEST_F(CameraFolder, AStampInANameMayHaveAnyUnitAndWordsAboutIt) {
   std::vector<std::int64_t> times_ns(5);
   for (int n = 0; n < 5; ++n) times_ns[n] = 1'556'456'281'500'000'000 + n * kNsPerS;
   EXPECT_EQ(Read().times_ns, times_ns);
+}
+
+TEST_F(CameraFolder, ManyCorruptFramesAreCounted) {
+  scratch_.Write("camera.yaml", kRos);
+  AddImage("0.5.png");
+  for (int n = 1; n < 9; ++n) scratch_.Write(std::to_string(n) + ".5.png", "cut");
+  const Footage footage = Read();
+  const std::string warnings = WarningsOf([&] {
+    for (int n = 0; n < 9; ++n) EXPECT_EQ(footage.load(n).has_value(), n == 0);
+  });
+  EXPECT_THAT(warnings, AllOf(HasSubstr("5.5.png: "), Not(HasSubstr("6.5.png")), HasSubstr("8 frames in all")));
 }
 
 TEST_F(CameraFolder, TumsResponseVignetteAndExposureAreApplied) {
