@@ -19,6 +19,12 @@ YAML::Node Child(const YAML::Node& map, const std::string& key) {
   return YAML::Node(YAML::NodeType::Undefined);
 }
 
+// The one that the map has, or else the first.
+std::string KeyAmong(const YAML::Node& map, std::initializer_list<const char*> keys) {
+  const auto* found = std::ranges::find_if(keys, [&](const char* key) { return Child(map, key).IsDefined(); });
+  return found == keys.end() ? *keys.begin() : *found;
+}
+
 // ROS puts a matrix's numbers under "data".
 std::vector<double> Numbers(const YamlFile& file, const YAML::Node& map, const std::string& key, int count) {
   const YAML::Node node = Child(map, key);
@@ -33,7 +39,7 @@ void ReadLens(const YamlFile& file, const YAML::Node& map, Camera& camera) {
     file.Fail(model, "distortion_model is " + Quoted(name) +
                          ", but must be none, plumb_bob, rational_polynomial, radtan, equidistant or fov");
   if (*lens == LensModel::kPinhole) return;
-  const std::string key = Child(map, "distortion_coeffs").IsDefined() ? "distortion_coeffs" : "distortion_coefficients";
+  const std::string key = KeyAmong(map, {"distortion_coefficients", "distortion_coeffs", "dist_coeffs", "d"});
   std::vector<double> values = Numbers(file, map, key, -1);
   // OpenCV pads with the terms of a thin prism and a tilted sensor, and ROS a fisheye's four to five.
   const std::size_t most = lens == LensModel::kEquidistant ? 4 : 8;
@@ -51,14 +57,15 @@ void ReadLens(const YamlFile& file, const YAML::Node& map, Camera& camera) {
 std::optional<LensModel> LensNamed(std::string_view name) {
   std::string key = LowerCase(name);
   std::erase_if(key, [](char c) { return c == '_' || c == '-' || c == ' '; });
+  key.erase(key.find_last_not_of("0123456789") + 1);  // The number of coefficients, as in kb4.
   const auto among = [&](std::initializer_list<std::string_view> names) {
     return std::ranges::find(names, key) != names.end();
   };
   if (among({"none", "pinhole"})) return LensModel::kPinhole;
-  if (among({"plumbbob", "rationalpolynomial", "radtan", "radtan8", "radialtangential", "brownconrady", "opencv"}))
+  if (among({"plumbbob", "rationalpolynomial", "rational", "radtan", "radialtangential", "brownconrady", "brown",
+             "opencv", "fullopencv"}))
     return LensModel::kRadialTangential;
-  if (among({"equidistant", "equi", "fisheye", "opencvfisheye", "kannalabrandt", "kannalabrandt8", "kb4"}))
-    return LensModel::kEquidistant;
+  if (among({"equidistant", "equi", "fisheye", "opencvfisheye", "kannalabrandt", "kb"})) return LensModel::kEquidistant;
   return among({"fov", "atan"}) ? std::optional(LensModel::kFov) : std::nullopt;
 }
 
@@ -66,10 +73,12 @@ std::optional<Calibration> ReadCalibration(const std::filesystem::path& path) {
   const YamlFile file(path);
   const YAML::Node map = Child(file.root(), "cam0").IsDefined() ? Child(file.root(), "cam0") : file.root();
   Camera camera;
-  if (Child(map, "camera_matrix").IsDefined()) {
-    const std::vector<double> k = Numbers(file, map, "camera_matrix", 9);
-    camera = {.width_px = file.Integer(Child(map, "image_width"), "image_width", 1, kMaxImagePixels),
-              .height_px = file.Integer(Child(map, "image_height"), "image_height", 1, kMaxImagePixels),
+  // Another tool's settings may lie in the folder, and have a k.
+  if (Child(map, "camera_matrix").IsDefined() || (Child(map, "k").IsSequence() && Child(map, "width").IsDefined())) {
+    const std::vector<double> k = Numbers(file, map, KeyAmong(map, {"camera_matrix", "k"}), 9);
+    const auto size_px = [&](const std::string& key) { return file.Integer(Child(map, key), key, 1, kMaxImagePixels); };
+    camera = {.width_px = size_px(KeyAmong(map, {"image_width", "width"})),
+              .height_px = size_px(KeyAmong(map, {"image_height", "height"})),
               .fx_px = k[0],
               .fy_px = k[4],
               .cx_px = k[2],

@@ -18,7 +18,8 @@ std::optional<Footage> ReadPlainFolder(const std::filesystem::path& folder);
 // By any of the names that ROS, Kalibr, OpenCV and DSO have for it, in any case and with any punctuation.
 std::optional<LensModel> LensNamed(std::string_view name);
 
-// ROS's camera_info, Kalibr's camchain (its cam0), or EuRoC's sensor.yaml. Nothing if the file is none of these.
+// ROS's camera_info as saved or as echoed, Kalibr's camchain (its cam0), or EuRoC's sensor.yaml. Nothing if the file is
+// none of these.
 std::optional<Calibration> ReadCalibration(const std::filesystem::path& path);
 
 }  // namespace ila

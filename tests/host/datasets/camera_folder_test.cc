@@ -159,6 +159,17 @@ TEST_F(CameraFolder, ManyCorruptFramesAreCounted) {
   EXPECT_THAT(warnings, AllOf(HasSubstr("5.5.png: "), Not(HasSubstr("6.5.png")), HasSubstr("8 frames in all")));
 }
 
+TEST_F(CameraFolder, ACameraInfoMayBeAsItWasEchoed) {
+  AddImage("1.0.png");
+  scratch_.Write("info.yaml",
+                 "height: 48\nwidth: 64\ndistortion_model: \"Kannala_Brandt4\"\nD: [0.1, 0, 0, 0]\n"
+                 "K: [60, 0, 31, 0, 61, 23, 0, 0, 1]\n---\n");
+  const Camera camera = Read().camera;
+  EXPECT_EQ(camera.lens, LensModel::kEquidistant);
+  EXPECT_EQ(camera.distortion.at(0), 0.1);
+  EXPECT_EQ(camera.fy_px, 61);
+}
+
 TEST_F(CameraFolder, TumsResponseVignetteAndExposureAreApplied) {
   AddImage("images/00000.jpg", 204);
   scratch_.Write("camera.txt", "0.5 0.75 0.5 0.5 0.9\n64 48\ncrop\n32 24\n");
