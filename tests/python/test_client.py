@@ -1,3 +1,4 @@
+import os
 import runpy
 import sys
 
@@ -96,3 +97,20 @@ def test_the_feature_examples_false_matches_are_marked_faulty(address):
         assert faulty[false].all()
         assert faulty[~false].mean() < 0.02
         assert error_m < 0.03
+
+
+@pytest.mark.parametrize("implementation", ["upb", "python"])
+def test_an_enumerations_field_prints_as_its_name_and_is_still_a_number(implementation):
+    program = """
+import copy, json
+from ila import v1
+sent = v1.Reply(availability=v1.AVAILABILITY_NO_FIX, signals=[{"outcome": 3}, {"outcome": 99}])
+sent.pixels.verdicts.outcomes.append(sent.signals[0].outcome)
+reply = copy.deepcopy(v1.Reply.FromString(sent.SerializeToString()))
+print(reply.availability, f"{reply.signals[0].outcome}", reply.signals[0].outcome.name, reply.signals[1].outcome)
+print(json.dumps([reply.signals[0].outcome, *reply.pixels.verdicts.outcomes]), reply.signals[0].outcome == 3)
+"""
+    printed = run(
+        sys.executable, "-c", program, env={**os.environ, "PROTOCOL_BUFFERS_PYTHON_IMPLEMENTATION": implementation}
+    )
+    assert printed == "AVAILABILITY_NO_FIX OUTCOME_FAULTY OUTCOME_FAULTY 99\n[3, 3] True\n"

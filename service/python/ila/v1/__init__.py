@@ -1,6 +1,7 @@
 """The messages and enumerations of ila.v1, such as `Packet` and `OUTCOME_SELECTED`.
 
-A message's field is a bare number, as ever in Protobuf; `Outcome(number).name` or `Outcome.Name(number)` names it.
+An enumeration's value, also as a message's field, is an int that prints as its name. A repeated field keeps bare
+numbers, for NumPy, and `Outcome(number)` names one.
 """
 
 import enum
@@ -26,14 +27,35 @@ class _Enumeration(enum.IntEnum):
         return cls[name]
 
 
+def _name_fields(message: Any, enumerations: dict[str, Any]) -> None:
+    """Protobuf looks a field up before any property, so only this hook can see it."""
+    members = {
+        field.name: {int(member): member for member in enumerations[field.enum_type.name]}
+        for field in message.DESCRIPTOR.fields
+        if field.enum_type and field.enum_type.name in enumerations
+    }
+    plain = message.__getattribute__
+
+    def named(self: Any, name: str) -> Any:
+        value = plain(self, name)
+        # A later server may send a number that has no name here.
+        return members[name].get(value, value) if name in members and isinstance(value, int) else value
+
+    if members:
+        message.__getattribute__ = named
+
+
 def _load() -> dict[str, Any]:
     schema = descriptor_pb2.FileDescriptorSet.FromString((resources.files("ila") / "schema.pb").read_bytes())
     file = descriptor_pool.DescriptorPool().AddSerializedFile(schema.file[0].SerializeToString())
     names = {name: message_factory.GetMessageClass(kind) for name, kind in file.message_types_by_name.items()}
+    messages = list(names.values())
     for enumeration in file.enum_types_by_name.values():
         define: Any = _Enumeration
         values = define(enumeration.name, {value.name: value.number for value in enumeration.values}, module=__name__)
         names |= {enumeration.name: values, **values.__members__}
+    for message in messages:
+        _name_fields(message, names)
     return names
 
 
