@@ -70,7 +70,8 @@ def messages(store, ros1, encoding, cameras, speed_mps):
         yield from ((topic, time_ns + 3 * 10**7, message) for topic, message in made.items())
 
 
-def write_bag(folder, kind, encoding, cameras=("camera",), speed_mps=5):
+def write_bag(folder, kind, encoding, cameras=("camera",), speed_mps=5, change=lambda topic, message: None):
+    """`change` may alter each message, or give the bytes to write in its place."""
     ros1 = kind == "ros1"
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
     path = folder / ("drive.bag" if ros1 else "recorded")
@@ -80,5 +81,5 @@ def write_bag(folder, kind, encoding, cameras=("camera",), speed_mps=5):
         for topic, time_ns, message in messages(store, ros1, encoding, cameras, speed_mps):
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=store)
-            writer.write(connections[topic], time_ns, serialize(message, message.__msgtype__))
+            writer.write(connections[topic], time_ns, change(topic, message) or serialize(message, message.__msgtype__))
     return path

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import made_up_logs as logs
+import numpy as np
 import pytest
 from conftest import DATA, ILA, needs_data, read_rows, run
 from made_up_bags import FRAMES, write_bag
@@ -56,6 +57,23 @@ def test_a_choice_of_topics_is_listed_and_a_failure_costs_no_earlier_file(tmp_pa
     assert "holds other files" in convert(bag, tmp_path).stderr
     (tmp_path / "cut.bag").write_bytes(b"#ROSBAG V2.0\n")
     assert "cannot be read as a bag" in convert(tmp_path / "cut.bag", tmp_path / "other").stderr
+
+
+@pytest.mark.parametrize("camera", ["direct", "left_rect"])
+def test_a_calibration_is_fitted_to_images_that_are_binned_cut_or_rectified(tmp_path, camera):
+    def change(topic, info):
+        if topic.endswith("camera_info"):
+            info.width, info.height, info.binning_x, info.binning_y = 500, 400, 2, 2
+            info.roi.x_offset, info.roi.y_offset, info.roi.width, info.roi.height = 10, 20, 480, 320
+            info.k = np.array([320, 0, 249.5, 0, 320, 179.5, 0, 0, 1])
+            info.p = np.array([300, 0, 249.5, 0, 0, 300, 179.5, 0, 0, 0, 1, 0])
+            info.distortion_model, info.d = "plumb_bob", np.array([-0.1, 0, 0, 0, 0])
+
+    replay_line(convert(write_bag(tmp_path, "mcap", "mono8", [camera], change=change), tmp_path / "drive"))
+    written = (tmp_path / "drive/camera/camera.yaml").read_text()
+    focal_px, lens = (160.0, "plumb_bob") if camera == "direct" else (150.0, "none")
+    assert f"camera_matrix: [{focal_px}, 0.0, 119.5, 0.0, {focal_px}, 79.5," in written
+    assert f'distortion_model: "{lens}"' in written
 
 
 @needs_data

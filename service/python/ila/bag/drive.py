@@ -1,6 +1,7 @@
 """Finds a bag's topics, and reads them."""
 
 import math
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -22,11 +23,13 @@ KINDS = {
     "imu": ("Imu",),
     "fix": ("NavSatFix",),
 }
+_RECTIFIED = re.compile(r"(?<![a-z])rect(ified)?(?![a-z])", re.IGNORECASE)
 Rows = list[tuple[int, list[float]]]
 
 
 @dataclass
 class Drive:
+    rectified: bool = False
     frames_ns: set[int] = field(default_factory=set)
     odometry: Rows = field(default_factory=list)  # Three speeds, and three turn rates.
     turns: Rows = field(default_factory=list)
@@ -102,7 +105,7 @@ def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> N
         drive.frames_ns.add(time_ns)
         return
     if kind == "info":
-        write_calibration(message, camera / "camera.yaml")
+        write_calibration(message, drive.rectified, camera / "camera.yaml")
         return
     if kind == "fix":
         if message.status.status < 0:
@@ -144,6 +147,9 @@ def read_drive(
             chosen = _choose(reader, asked)
             _check(reader, chosen, has_ranges)
             say("topics: " + (", ".join(f"{kind} {topic}" for kind, topic in chosen.items()) or "none"))
+            drive.rectified = bool(_RECTIFIED.search(chosen.get("image", "")))
+            if drive.rectified:
+                say("the images are rectified, by their topic's name, so CameraInfo's P is taken, with no distortion")
             for kind, time_ns, message in _messages(reader, chosen):
                 try:
                     _add(drive, kind, time_ns, message, folder / "camera")

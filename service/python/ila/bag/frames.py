@@ -53,19 +53,25 @@ def write_frame(message: Any, stem: Path) -> None:
     stem.with_suffix(".jpg" if data[0] == 0xFF else ".png").write_bytes(data)
 
 
-def write_calibration(message: Any, path: Path) -> None:
-    """The first that is calibrated. It is for raw images: rectified ones come with no distortion of their own."""
+def write_calibration(message: Any, rectified: bool, path: Path) -> None:
+    """The first that is calibrated. K and D are a raw image's, and P a rectified one's, at the sensor's size."""
     if path.exists():
         return
-    matrix, distortion = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
-    if not matrix[0] > 0:
+    raw, distortion, projection = (getattr(message, name if hasattr(message, "k") else name.upper()) for name in "kdp")
+    matrix = projection.reshape(3, 4)[:, :3] if rectified else raw.reshape(3, 3)
+    if not matrix[0, 0] > 0:
         raise ValueError("the camera is not calibrated")
+    region, across, down = message.roi, max(1, message.binning_x), max(1, message.binning_y)
+    # A binned pixel's centre is in the middle of those that it joins.
+    left, top = region.x_offset + (across - 1) / 2, region.y_offset + (down - 1) / 2
+    image_from_sensor = np.array([[1 / across, 0, -left / across], [0, 1 / down, -top / down], [0, 0, 1]])
+    distorted = len(distortion) and message.distortion_model and not rectified
     path.parent.mkdir(exist_ok=True)
     keys = {
-        "image_width": message.width,
-        "image_height": message.height,
-        "camera_matrix": matrix.tolist(),
-        "distortion_model": message.distortion_model if len(distortion) and message.distortion_model else "none",
+        "image_width": (region.width or message.width) // across,
+        "image_height": (region.height or message.height) // down,
+        "camera_matrix": (image_from_sensor @ matrix).ravel().tolist(),
+        "distortion_model": message.distortion_model if distorted else "none",
         "distortion_coefficients": distortion.tolist(),
     }
     path.write_text("".join(f"{key}: {json.dumps(value)}\n" for key, value in keys.items()))
