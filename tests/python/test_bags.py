@@ -76,6 +76,17 @@ def test_a_calibration_is_fitted_to_images_that_are_binned_cut_or_rectified(tmp_
     assert f'distortion_model: "{lens}"' in written
 
 
+@pytest.mark.parametrize("kind", ["ros1", "sqlite"])
+def test_a_damaged_message_costs_only_itself(tmp_path, kind):
+    def change(topic, message):
+        return b"\0\1\0\0cut" if topic == "/camera/image" and message.header.stamp.nanosec == 5 * 10**8 else None
+
+    done = convert(write_bag(tmp_path, kind, "mono8", change=change), tmp_path / "drive")
+    replay_line(done)
+    assert "/camera/image: a message is damaged; such messages that were left out: 3" in done.stderr
+    assert len(read_rows(tmp_path / "drive/result")) == FRAMES - 3
+
+
 @needs_data
 @pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "images"), ("images.bag_0.db3", "a CameraInfo")])
 def test_the_real_bags_are_told_what_they_lack(tmp_path, name, missing):

@@ -83,19 +83,23 @@ def _check(reader: Any, chosen: dict[str, str], has_ranges: bool) -> None:
         raise BagError(f"what a replay needs is missing: {'; '.join(missing)}. Its topics are: {topics}")
 
 
-def _messages(reader: Any, chosen: dict[str, str]) -> Iterator[tuple[str, int, Any]]:
-    """Each one's kind, and its own stamp if it has one."""
+def _messages(reader: Any, chosen: dict[str, str], skipped: Counter[str]) -> Iterator[tuple[str, int, Any]]:
+    """Each one's kind, and its own stamp if it has one. One that is damaged is counted in `skipped`."""
     kinds = {topic: kind for kind, topic in chosen.items()}
     connections = [connection for connection in reader.connections if connection.topic in kinds]
     total, shown = sum(connection.msgcount for connection in connections), -1
     step = 1 if sys.stderr.isatty() else 25
     for done, (connection, recorded_ns, data) in enumerate(reader.messages(connections) if connections else (), 1):
-        message = reader.deserialize(data, connection.msgtype)
-        stamp = message.header.stamp if hasattr(message, "header") else None
-        yield kinds[connection.topic], (stamp and stamp.sec * 10**9 + stamp.nanosec) or recorded_ns, message
         if (percent := 100 * done // total // step * step) > shown:
             shown = percent
             print(f"ila-bag: reading, {percent}%", end="\r" if step == 1 and done < total else "\n", file=sys.stderr)
+        try:
+            message = reader.deserialize(data, connection.msgtype)
+        except Exception:  # The library lets its decoders' own errors through.
+            skipped[f"{connection.topic}: a message is damaged"] += 1
+            continue
+        stamp = message.header.stamp if hasattr(message, "header") else None
+        yield kinds[connection.topic], (stamp and stamp.sec * 10**9 + stamp.nanosec) or recorded_ns, message
 
 
 def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> None:
@@ -150,7 +154,7 @@ def read_drive(
             drive.rectified = bool(_RECTIFIED.search(chosen.get("image", "")))
             if drive.rectified:
                 say("the images are rectified, by their topic's name, so CameraInfo's P is taken, with no distortion")
-            for kind, time_ns, message in _messages(reader, chosen):
+            for kind, time_ns, message in _messages(reader, chosen, skipped):
                 try:
                     _add(drive, kind, time_ns, message, folder / "camera")
                 except ValueError as error:
