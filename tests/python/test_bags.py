@@ -87,6 +87,19 @@ def test_a_damaged_message_costs_only_itself(tmp_path, kind):
     assert len(read_rows(tmp_path / "drive/result")) == FRAMES - 3
 
 
+@pytest.mark.parametrize(("axis", "sign"), [("z", 1), ("z", -1), ("y", -1)])
+def test_an_imu_that_is_not_upright_gives_the_turn_about_the_vertical(tmp_path, axis, sign):
+    def change(topic, imu):
+        if topic == "/imu":
+            setattr(imu.linear_acceleration, axis, sign * 9.8)
+            setattr(imu.angular_velocity, axis, sign * 0.125)
+
+    done = convert(write_bag(tmp_path, "mcap", "mono8", change=change), tmp_path / "drive")
+    assert ("not upright" in done.stderr) == (sign < 0)
+    samples = np.loadtxt(tmp_path / "drive/odometry.csv", delimiter=",", skiprows=1)
+    assert np.allclose(samples[:, 4:], [0, 0, 0.125])
+
+
 @needs_data
 @pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "images"), ("images.bag_0.db3", "a CameraInfo")])
 def test_the_real_bags_are_told_what_they_lack(tmp_path, name, missing):
