@@ -74,16 +74,23 @@ BaseEpoch Gather(const Base& base, const Eigen::Vector3d& antenna_ecef_m, double
   return epoch;
 }
 
-// The signal less all that the state predicts of it but its clock and ambiguity, and the row of that prediction.
-double AddRow(const BaseEpoch& epoch, const Sighting& sighting, Observable observable, const Filter& filter, int row,
-              SparseMap& map) {
-  const LastingRow lasting(filter, sighting, observable);
-  const int position = filter.Axis(kBasePositionBlock);
-  const Eigen::RowVector3d by_position = -(epoch.ecef_from_enu * sighting.to_satellite_enu).transpose();
-  lasting.AddTo(row, map);
-  map.Add(row, position, by_position);
+Eigen::RowVector3d ByPosition(const BaseEpoch& epoch, const Sighting& sighting) {
+  return -(epoch.ecef_from_enu * sighting.to_satellite_enu).transpose();
+}
+
+// The signal less all that the state predicts of it but its clock and ambiguity.
+double MissM(const BaseEpoch& epoch, const Sighting& sighting, Observable observable, const Filter& filter) {
   return (observable == Observable::kCode ? sighting.signal.pseudorange_m : sighting.signal.phase->range_m) -
-         sighting.range_m - by_position.dot(filter.values().segment<3>(position)) - lasting.ValueM(filter);
+         sighting.range_m -
+         ByPosition(epoch, sighting).dot(filter.values().segment<3>(filter.Axis(kBasePositionBlock))) -
+         LastingRow(filter, sighting, observable).ValueM(filter);
+}
+
+// The row of that prediction.
+void AddRow(const BaseEpoch& epoch, const Sighting& sighting, Observable observable, const Filter& filter, int row,
+            SparseMap& map) {
+  LastingRow(filter, sighting, observable).AddTo(row, map);
+  map.Add(row, filter.Axis(kBasePositionBlock), ByPosition(epoch, sighting));
 }
 
 // ---- Ranges.
@@ -118,12 +125,11 @@ LinearProblem MakeCodeProblem(const BaseEpoch& epoch, std::span<const Common> us
   for (const auto& [key, rows] : by_clock) {
     const int column = unknowns.rows();
     std::vector<double> misses_m;
-    for (SparseMap unused; const int i : rows) {
+    for (const int i : rows) {
       const Sighting& sighting = used[i].sighting;
       const LastingRow lasting(filter, sighting, Observable::kCode);
-      problem.innovations[i] = misses_m.emplace_back(AddRow(epoch, sighting, Observable::kCode, filter, 0, unused));
-      problem.rows.row(i).head<7>() << -(epoch.ecef_from_enu * sighting.to_satellite_enu).transpose(),
-          lasting.by_atmosphere();
+      problem.innovations[i] = misses_m.emplace_back(MissM(epoch, sighting, Observable::kCode, filter));
+      problem.rows.row(i).head<7>() << ByPosition(epoch, sighting), lasting.by_atmosphere();
       problem.rows(i, column) = 1;
       problem.variances[i] = MultipathM2(used[i], factor, vehicle.options()) + CodeNoiseM2(used[i], vehicle.options()) +
                              lasting.OwnVarianceM2(filter) +
@@ -203,7 +209,8 @@ std::vector<int> ContinuePhases(const BaseEpoch& epoch, int clock, Filter& filte
     filter.AddVariance(block->axis, since_s * (Square(kPhaseWanderMPerRootS) * common.noise_factor +
                                                2 * Square(common.apart_m) / kGradientTimeS));
     const int row = static_cast<int>(continued.size());
-    const double miss_m = AddRow(epoch, common.sighting, Observable::kPhase, filter, row, all.map);
+    const double miss_m = MissM(epoch, common.sighting, Observable::kPhase, filter);
+    AddRow(epoch, common.sighting, Observable::kPhase, filter, row, all.map);
     all.Add({miss_m - filter.values()[block->axis], PhaseNoiseM2(common), PhaseNoiseM2(common), 0, 0,
              SatelliteKey(signal.id)});
     all.map.Add(row, block->axis, 1);
@@ -245,8 +252,8 @@ void UpdateBasePhases(const BaseEpoch& epoch, Filter& filter) {
     if (block == nullptr) continue;
     block->idle_s = 0;
     if (std::find(held.begin(), held.end(), block->key) != held.end()) continue;
-    const double miss_m =
-        AddRow(epoch, common.sighting, Observable::kPhase, filter, block->axis, starter.predictions());
+    const double miss_m = MissM(epoch, common.sighting, Observable::kPhase, filter);
+    AddRow(epoch, common.sighting, Observable::kPhase, filter, block->axis, starter.predictions());
     starter.predictions().Add(block->axis, clock, 1);
     starter.Start(*block, miss_m - filter.values()[clock], PhaseNoiseM2(common));
   }
