@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_format.h"
 #include "host/datasets/input_error.h"
+#include "host/gnss/gps_time.h"
 
 namespace ila {
 namespace {
@@ -42,9 +43,8 @@ std::optional<Motion> MotionSince(std::span<const OdometrySample> samples, std::
 }  // namespace
 
 TimeSpan ReferenceSpan(const Drive& drive) {
-  constexpr std::int64_t kLiveNs = 86'400 * kNsPerS;
   const std::vector<Input> inputs = InputsOf(drive);
-  if (drive.gnss.live) return {drive.gnss.first_ns, drive.gnss.first_ns + kLiveNs};
+  if (drive.gnss.live) return {drive.gnss.first_ns, drive.gnss.first_ns + kDayNs};
   return inputs.empty() ? TimeSpan() : inputs[0].span;
 }
 
