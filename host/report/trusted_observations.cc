@@ -8,6 +8,7 @@
 #include "host/datasets/byte_source.h"
 #include "host/geometry/frames.h"
 #include "host/gnss/ranging.h"
+#include "host/receivers/message.h"
 
 namespace ila {
 namespace {
@@ -70,9 +71,12 @@ void TrustedObservations::Add(ObservationEpoch raw, const Gnss& gnss, const Repl
     std::string& line = lines[name];
     line.resize(std::max(line.size(), (column + 1) * kCodeColumns), ' ');
     line.replace(column * kCodeColumns, kCodeColumns, Fields(*observation, raw.time_ns));
-    if (id.constellation == Constellation::kGlonass && id.band == 1)
+    if (id.constellation == Constellation::kGlonass && id.band == 1) {
+      const double middle_hz = NominalCarrierHz(id, 0).value_or(0);
+      const double spacing_hz = NominalCarrierHz(id, 1).value_or(1) - middle_hz;
       glonass_channels_[id.satellite] =
-          static_cast<int>(std::lround((gnss.signals[n].carrier_hz.value_or(0) - 1602e6) / 562'500));
+          static_cast<int>(std::lround((gnss.signals[n].carrier_hz.value_or(middle_hz) - middle_hz) / spacing_hz));
+    }
   }
   if (lines.empty()) return;
   if (!first_ns_ && reply.state) first_ecef_m_ = ToEcef(reply.state->position);
