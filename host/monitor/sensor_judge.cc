@@ -155,6 +155,15 @@ Sensor SensorJudge::Suspect() const {
   return Sensor::kStart;
 }
 
+// A wrong heading leaves both tracks equally far from the start, and a wrong scale does not.
+bool SensorJudge::DistancesDiffer(const SolutionBank& bank) const {
+  if (!start_ || !start_checked_) return false;
+  const auto [nearer_m, farther_m] =
+      std::minmax({DistancesM(*start_, ToGeodetic(bank.ranges_alone().PositionEcefM()))[0],
+                   DistancesM(*start_, ToGeodetic(bank.main().PositionEcefM()))[0]});
+  return farther_m > kWrongDistanceFactor * nearer_m && witness_.travelled_m() - start_travelled_m_ > apart_m_ / 2;
+}
+
 void SensorJudge::JudgePosition(const Protection& own, double duration_s, SolutionBank& bank) {
   const Solution& alone = bank.ranges_alone();
   const bool was_apart = std::exchange(apart_, false);
@@ -173,19 +182,16 @@ void SensorJudge::JudgePosition(const Protection& own, double duration_s, Soluti
   // A dispute does not end just because the ranges' bound has grown.
   if (!was_apart) apart_from_m_ = apart_m_;
   apart_ |= was_apart && apart_m_ > kDisputedShare * apart_from_m_ && apart_m_ > kApartOwnShare * own.horizontal_m;
-  if (start_) {
-    const auto [nearer_m, farther_m] = std::minmax({DistancesM(*start_, ToGeodetic(alone.PositionEcefM()))[0],
-                                                    DistancesM(*start_, ToGeodetic(bank.main().PositionEcefM()))[0]});
-    const double travelled_m = witness_.travelled_m() - start_travelled_m_;
-    wrong_distance_ &= was_apart;
-    wrong_distance_ |= start_checked_ && farther_m > kWrongDistanceFactor * nearer_m && travelled_m > apart_m_ / 2;
-  }
+  if (start_) wrong_distance_ = (wrong_distance_ && was_apart) || DistancesDiffer(bank);
   apart_s_ = apart_ ? apart_s_ + std::min(duration_s, kSuspectAfterS / 2) : 0;
   disputed_s_ = disputed ? disputed_s_ + std::min(duration_s, kSuspectAfterS / 2) : 0;
   start_checked_ |= witness_.has_ranges() && !apart_;
   if (!gave_up && disputed_s_ < kExcludeAfterS && apart_m_ < kBeyondReflectionsM + bound_m) return;
   if (!gave_up && !disputed && !bank.main().ranges.contradiction()) return;
+  BlameForPosition(bank);
+}
 
+void SensorJudge::BlameForPosition(SolutionBank& bank) {
   const Sensor suspect = Suspect();
   const Finding& finding = witness_.odometry_by_ranges();
   Exclude(suspect, Mismatch::kTurn, std::min(finding.clear_ns, time_ns_ - Nanoseconds(disputed_s_ + kSuspectAfterS)),

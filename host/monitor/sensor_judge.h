@@ -49,6 +49,8 @@ class SensorJudge {
   void JudgeMovement(SolutionBank& bank);
   void JudgeCameraAgainstOdometry(SolutionBank& bank);
   void JudgePosition(const Protection& own, double duration_s, SolutionBank& bank);
+  [[nodiscard]] bool DistancesDiffer(const SolutionBank& bank) const;
+  void BlameForPosition(SolutionBank& bank);
   void JudgePrior(const Prior& prior, const SolutionBank& bank);
   void JudgeBase(const Base& base, std::int64_t time_ns, SolutionBank& bank);
   // Who is to blame for a position that has left the ranges', when no movement shows it.
