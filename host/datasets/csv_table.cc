@@ -4,7 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
-#include "host/datasets/bad_records.h"
+#include "absl/strings/str_split.h"
 #include "host/gnss/gps_time.h"
 
 namespace ila {
@@ -16,61 +16,55 @@ std::string Key(std::string_view name) {
   return key;
 }
 
+// The most exact first.
+constexpr const char* kTimeNames =
+    "time_s time t timestamp timestamp_s gps_time_s gps_time gpst time_ns timestamp_ns stamp unix_time unix_s utc "
+    "time_utc utc_time datetime gps_sow sow gps_tow tow gps_seconds tow_s sow_s gps_tow_s gps_sow_s seconds_of_week "
+    "unix_time_s unix_time_ns unix_ns time_unix unix_time_millis iso_time";
+
 }  // namespace
 
 CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
   file_.KeepComments(true);
   for (int row = 0; row < kMostTitleRows && time_column_ < 0 && file_.Next(); ++row) {
-    header_.clear();
-    for (int column = file_.field(0) == "#" && file_.text().line().find(',') == std::string_view::npos ? 1 : 0;
-         column < file_.size(); ++column) {
-      header_.emplace_back(file_.field(column));
-    }
-    time_column_ = Find({"time_s",
-                         "time",
-                         "t",
-                         "timestamp",
-                         "timestamp_s",
-                         "gps_time_s",
-                         "gps_time",
-                         "gpst",
-                         "time_ns",
-                         "timestamp_ns",
-                         "stamp",
-                         "unix_time",
-                         "unix_s",
-                         "utc",
-                         "time_utc",
-                         "utc_time",
-                         "datetime",
-                         "gps_sow",
-                         "sow",
-                         "gps_tow",
-                         "tow",
-                         "gps_seconds",
-                         "tow_s",
-                         "sow_s",
-                         "gps_tow_s",
-                         "gps_sow_s",
-                         "seconds_of_week",
-                         "unix_time_s",
-                         "unix_time_ns",
-                         "unix_ns",
-                         "time_unix",
-                         "unix_time_millis",
-                         "date_time",
-                         "iso_time"});
+    TakeHeader();
     // A title may hold the word, but it is words between blanks, and no numbers follow.
-    const bool delimited = file_.text().line().find_first_of(",;|\t") != std::string_view::npos;
-    if (time_column_ >= 0 && file_.text().line().find(',') != std::string_view::npos) file_.ExpectCommas();
+    const bool delimited = header_line_.find_first_of(",;|\t") != std::string::npos;
     if (time_column_ < 0 || !file_.Next()) continue;
     if (!delimited && !file_.IsTime(time_column_) && !file_.field(0).starts_with('#')) time_column_ = -1;
     file_.PutBack();
   }
   if (time_column_ < 0)
     throw InputError(path.string() + ": no header with a time_s column was found above the numbers");
-  week_column_ = Find({"gps_week", "week"});
-  file_.KeepComments(false);
+}
+
+void CsvTable::TakeHeader() {
+  header_line_ = file_.text().line();
+  header_line_number_ = file_.text().line_number();
+  const bool commas = header_line_.find(',') != std::string::npos;
+  header_.clear();
+  for (int column = file_.field(0) == "#" && !commas ? 1 : 0; column < file_.size(); ++column)
+    header_.emplace_back(file_.field(column));
+  keys_.clear();
+  for (const std::string& name : header_) keys_.insert(Key(name));
+  time_column_ = -1;
+  for (const absl::string_view name : absl::StrSplit(kTimeNames, ' ')) {
+    if (time_column_ < 0) time_column_ = Find({std::string(name)});
+  }
+  week_column_ = time_column_ < 0 ? -1 : Find({"gps_week", "week"});
+  file_.ExpectCommas(commas && time_column_ >= 0);
+}
+
+// Nearly every row is ruled out by its time's first character.
+bool CsvTable::NamesColumns() const {
+  const std::string_view time = file_.field(time_column_);
+  if (!time.empty() && absl::ascii_isdigit(time[0]) && file_.size() <= std::ssize(header_)) return false;
+  int named = 0;
+  for (int column = 0; column < file_.size(); ++column) {
+    const std::string key = Key(file_.field(column));
+    if (!key.empty() && !file_.IsNumber(column) && keys_.contains(key)) ++named;
+  }
+  return named >= (file_.IsComment() ? std::min(3, static_cast<int>(header_.size())) : 1);
 }
 
 int CsvTable::Find(ColumnNames names) const {
@@ -86,13 +80,23 @@ int CsvTable::Find(ColumnNames names) const {
 }
 
 // It reads on to the first value, which is nearly always in the first row.
-int CsvTable::UnlessEmpty(int column) const {
-  if (column < 0) return column;
-  for (CsvTable again(file_.text().path()); again.file_.Next();) {
-    if (again.file_.IsNumber(column) && Key(again.file_.field(column)) != "nan") return column;
+bool CsvTable::HasNumbers(int column) const {
+  RecordFile again(file_.text().path());
+  again.ExpectCommas(header_line_.find(',') != std::string::npos);
+  while (again.Next()) {
+    if (again.text().line_number() > header_line_number_ && again.IsNumber(column) && Key(again.field(column)) != "nan")
+      return true;
   }
   Warn(file_.text().path().string() + ": the column " + Quoted(header_[column]) + " has no numbers, and is not used");
-  return -1;
+  return false;
+}
+
+// Once for each name, however many parts the file has.
+int CsvTable::UnlessEmpty(int column) {
+  if (column < 0) return column;
+  const auto [known, is_new] = has_numbers_.try_emplace(Key(header_[column]));
+  if (is_new) known->second = HasNumbers(column);
+  return known->second ? column : -1;
 }
 
 int CsvTable::Require(ColumnNames names) const {
@@ -113,23 +117,30 @@ std::int64_t CsvTable::TimeNs() {
   return file_.Integer(week_column_, header_[week_column_], 0, 6000) * kWeekNs + time_ns % kWeekNs;
 }
 
-void CsvTable::ForEachRow(const std::function<void()>& read) {
-  BadRecords bad("rows");
-  bool has_rows = false;
+bool CsvTable::ForEachRow(const std::function<void()>& read) {
   while (file_.Next()) {
-    if (file_.field(time_column_) == header_[time_column_]) continue;  // Files that were joined repeat it.
+    if (file_.text().line() == header_line_) continue;
+    if (NamesColumns() && !file_.text().line().ends_with(header_line_)) {
+      const bool glued = file_.IsTime(0);
+      TakeHeader();
+      if (glued || time_column_ < 0)
+        throw InputError(file_.text().Locate("another header is here, and is not alone on its line or has no time_s"));
+      return true;
+    }
+    if (file_.IsComment()) continue;
     const int columns = static_cast<int>(header_.size());
     if (file_.text().unterminated() && !file_.HasFields(columns, "a row")) break;
-    has_rows = true;
-    bad.Try([&] {
+    has_rows_ = true;
+    bad_.Try([&] {
       if (file_.size() > columns)
         file_.Fail("this row has " + std::to_string(file_.size()) + " fields, but the header has " +
                    std::to_string(columns));
       read();
     });
   }
-  if (!has_rows) file_.Fail("there are no rows under the header");
-  bad.Conclude();
+  if (!has_rows_) file_.Fail("there are no rows under the header");
+  bad_.Conclude();
+  return false;
 }
 
 }  // namespace ila

@@ -4,10 +4,13 @@
 #include <filesystem>
 #include <functional>
 #include <initializer_list>
+#include <map>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "host/datasets/bad_records.h"
 #include "host/datasets/record_file.h"
 
 namespace ila {
@@ -25,10 +28,11 @@ class CsvTable {
   [[nodiscard]] int Require(ColumnNames names) const;
   [[noreturn]] void FailForLackOf(std::string_view name) const;
   // For an optional column: -1, with a warning, if it has no number at all.
-  [[nodiscard]] int UnlessEmpty(int column) const;
+  [[nodiscard]] int UnlessEmpty(int column);
 
   // Calls `read` on each row of data. A bad row costs only itself. Fails if there is none, or most are bad.
-  void ForEachRow(const std::function<void()>& read);
+  // Returns true if it has stopped at another header, as in files that were joined. Columns must then be found anew.
+  [[nodiscard]] bool ForEachRow(const std::function<void()>& read);
 
   std::int64_t TimeNs();
   double Number(int column, double least, double most) { return file_.Number(column, header_[column], least, most); }
@@ -36,8 +40,18 @@ class CsvTable {
   [[nodiscard]] bool IsEmpty(int column) const { return file_.field(column).empty(); }
 
  private:
+  void TakeHeader();
+  [[nodiscard]] bool NamesColumns() const;
+  [[nodiscard]] bool HasNumbers(int column) const;
+
   RecordFile file_;
+  BadRecords bad_{"rows"};
+  bool has_rows_ = false;
+  std::string header_line_;
+  int header_line_number_ = 0;
   std::vector<std::string> header_;
+  std::set<std::string> keys_;  // Of its names.
+  std::map<std::string, bool> has_numbers_;
   int time_column_ = -1;
   int week_column_ = -1;
 };

@@ -26,19 +26,15 @@ Column FindTurnRate(const CsvTable& table, const std::string& name, const std::s
   return {table.Find({name + "_radps", name + "_rad_s", brief + "_radps", brief + "_rad_s", brief})};
 }
 
-}  // namespace
-
-std::vector<OdometrySample> ReadOdometry(const std::filesystem::path& path) {
-  if (IsSmartLoc(path)) return ReadSmartLocOdometry(path);
-  CsvTable table(path);
+// Returns whether another header follows.
+bool ReadOdometryRows(CsvTable& table, std::vector<OdometrySample>& samples) {
   std::array columns = {FindSpeed(table, "speed", "vx"),         FindSpeed(table, "left_speed", "vy"),
                         FindSpeed(table, "up_speed", "vz"),      FindTurnRate(table, "roll_rate", "wx"),
                         FindTurnRate(table, "pitch_rate", "wy"), FindTurnRate(table, "yaw_rate", "wz")};
   if (columns[0].index < 0) table.FailForLackOf("speed_mps or speed_kmh");
   if (columns[5].index < 0) table.FailForLackOf("yaw_rate_radps or yaw_rate_degps");
   for (int n = 1; n < 5; ++n) columns[n].index = table.UnlessEmpty(columns[n].index);
-  std::vector<OdometrySample> samples;
-  table.ForEachRow([&] {
+  return table.ForEachRow([&] {
     OdometrySample sample{table.TimeNs()};
     for (int n = 0; n < 6; ++n) {
       const auto [index, unit] = columns[n];
@@ -48,6 +44,14 @@ std::vector<OdometrySample> ReadOdometry(const std::filesystem::path& path) {
     if (IsLeap(samples, sample)) table.Fail(kLeapCause);
     samples.push_back(sample);
   });
+}
+
+}  // namespace
+
+std::vector<OdometrySample> ReadOdometry(const std::filesystem::path& path) {
+  if (IsSmartLoc(path)) return ReadSmartLocOdometry(path);
+  std::vector<OdometrySample> samples;
+  for (CsvTable table(path); ReadOdometryRows(table, samples);) continue;
   SortByTime(path, samples);
   return samples;
 }

@@ -20,14 +20,6 @@ std::string_view Trim(std::string_view text) {
   return text.substr(0, text.find_last_not_of(" \t") + 1);
 }
 
-// A spreadsheet's errors start with '#' too, and must not pass for comments.
-bool IsComment(std::string_view line) {
-  for (const std::string_view error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
-    if (line.starts_with(error)) return false;
-  }
-  return line.starts_with('#') || line.starts_with('%');
-}
-
 // A semicolon or a bar can only be a separator. A comma is one unless blanks separate the fields too, and it stands
 // between digits. The blank within a date and time does not count.
 char FindSeparator(std::string_view line) {
@@ -88,11 +80,19 @@ void RecordFile::Split(std::string_view line) {
   while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
 }
 
+// A spreadsheet's errors start with '#' too, and must not pass for comments.
+bool RecordFile::IsComment() const {
+  const std::string_view line = Trim(text_.line());
+  for (const std::string_view error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
+    if (line.starts_with(error)) return false;
+  }
+  return line.starts_with('#') || line.starts_with('%');
+}
+
 bool RecordFile::Next() {
   while (text_.Next()) {
-    const std::string_view line = Trim(text_.line());
-    if (IsComment(line) && !keep_comments_) continue;
-    Split(line);
+    if (!keep_comments_ && IsComment()) continue;
+    Split(Trim(text_.line()));
     if (!fields_.empty()) return true;
   }
   return false;

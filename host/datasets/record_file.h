@@ -31,7 +31,7 @@ class RecordFile {
   // For a file of one number a line, where a comma can only be a decimal one.
   void ExpectOneColumn() { one_column_ = true; }
   // For a table under a header with commas, whose blanks are then within its fields.
-  void ExpectCommas() { commas_kept_ = true; }
+  void ExpectCommas(bool expect) { commas_kept_ = expect; }
   // Takes a row that starts with '#' for data, as some headers do.
   void KeepComments(bool keep) { keep_comments_ = keep; }
 
@@ -39,6 +39,7 @@ class RecordFile {
   [[nodiscard]] std::string_view field(int index) const { return index < size() ? fields_[index] : std::string_view(); }
   [[nodiscard]] bool IsNumber(int index) const;
   [[nodiscard]] bool IsTime(int index) const;
+  [[nodiscard]] bool IsComment() const;
 
   // Whether the row reads as words, and not as data whose first number is spoilt.
   [[nodiscard]] bool IsTitle() const;

@@ -13,21 +13,25 @@ namespace {
 constexpr double kLongestTruthSpacingS = 1.1;
 constexpr double kSameTimeS = 0.02;
 
-Truth ReadCsv(const std::filesystem::path& path) {
-  CsvTable table(path);
+// Returns whether another header follows.
+bool ReadTruthRows(CsvTable& table, Truth& truth) {
   const int latitude = table.Require({"lat_deg", "latitude_deg", "lat", "latitude", "latitude_degrees"});
   const int longitude =
       table.Require({"lon_deg", "longitude_deg", "lon", "longitude", "lng", "long", "longitude_degrees"});
   const int height = table.UnlessEmpty(table.Find(
       {"height_m", "altitude_m", "alt_m", "height", "altitude", "alt", "ellipsoid_height_m", "altitude_meters"}));
-  Truth truth;
-  table.ForEachRow([&] {
+  return table.ForEachRow([&] {
     const std::int64_t time_ns = table.TimeNs();
     if (table.IsEmpty(latitude) && table.IsEmpty(longitude)) return;  // A gap.
     truth.push_back({time_ns,
                      {table.Number(latitude, -90, 90), table.Number(longitude, -360, 360),
                       height < 0 ? 0 : table.Number(height, -1e4, 1e5)}});
   });
+}
+
+Truth ReadCsv(const std::filesystem::path& path) {
+  Truth truth;
+  for (CsvTable table(path); ReadTruthRows(table, truth);) continue;
   return truth;
 }
 

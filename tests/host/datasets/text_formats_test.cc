@@ -115,6 +115,19 @@ TEST(TextFormats, AYawRateWithAllBitsSetCostsOnlyItsSample) {
   EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadOdometry(path).size(), 3); }), HasSubstr("o.csv:3: the speed or yaw"));
 }
 
+TEST(TextFormats, TablesThatWereJoinedMayDifferInTheirColumns) {
+  const Scratch scratch;
+  const std::string first = "time_s,speed_mps,wz\n1,10,0.5\n# time_s,jumps\n2,10,0.5";
+  for (const char* second :
+       {"time_s,speed_mps,wz\n3,10,0.5\n", "time_s,speed_kmh,wz\n3,36,0.5\n", "# WZ;time_s;speed_mps\n0.5;3;10\n"}) {
+    const std::vector<OdometrySample> samples = ReadOdometry(scratch.Write("o.csv", first + "\n" + second));
+    ASSERT_EQ(samples.size(), 3) << second;
+    EXPECT_TRUE(samples[2].rates.isApprox(samples[0].rates)) << second;
+  }
+  EXPECT_THAT(ErrorOf([&] { ReadOdometry(scratch.Write("o.csv", first + "time_s,speed_kmh,wz\n3,36,0.5\n")); }),
+              HasSubstr("o.csv:4: another header"));
+}
+
 TEST(TextFormats, ABadFileGetsItsNameLineAndCause) {
   const Scratch scratch;
   const auto truth = [&](const std::string& text) { return ErrorOf([&] { ReadTruth(scratch.Write("t.csv", text)); }); };
