@@ -79,6 +79,11 @@ bool TextFile::Fill() {
 
 bool TextFile::Next() {
   if (std::exchange(put_back_, false)) return true;
+  if (!broken_off_.empty()) {
+    line_ = plain_line_ = std::exchange(broken_off_, "");
+    unterminated_ = false;
+    return true;
+  }
   std::size_t length = 0;
   for (bool more = true;; more = Fill()) {
     const std::string_view rest = std::string_view(text_).substr(start_);
@@ -95,6 +100,7 @@ bool TextFile::Next() {
   const std::string_view end = rest.substr(length);
   start_ +=
       length + (end.starts_with("\r\r\n") ? 3 : (end.starts_with("\r\n") ? 2 : std::min<std::size_t>(1, end.size())));
+  if (line_.starts_with('\x1A')) line_.remove_prefix(1);
   if (line_.starts_with("\xEF\xBB\xBF")) line_.remove_prefix(3);  // Files that were joined keep their marks.
   if (line_.find(kNoBreakSpace) != std::string_view::npos)
     line_ = plain_line_ = absl::StrReplaceAll(std::string(line_), {{kNoBreakSpace, " "}});
@@ -103,6 +109,12 @@ bool TextFile::Next() {
     line_ = kLostLine;
   }
   return true;
+}
+
+void TextFile::BreakAt(std::size_t column) {
+  broken_off_ = line_.substr(column);
+  line_ = line_.substr(0, column);
+  unterminated_ = true;
 }
 
 void TextFile::RefuseIfLost() const {

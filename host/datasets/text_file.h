@@ -20,6 +20,8 @@ class TextFile {
   bool Next();
   // Makes the next Next() stay on this line.
   void PutBack() { put_back_ = true; }
+  // Makes the current line end before `column`, unterminated. The rest is the next line.
+  void BreakAt(std::size_t column);
 
   // In UTF-8, without its line end. A power cut leaves zero bytes where lines were, and what has any is kLostLine,
   // which is a record of no format.
@@ -54,7 +56,8 @@ class TextFile {
   std::string text_;  // Decoded; `start_` is where the next line begins.
   std::size_t start_ = 0;
   std::string_view line_;
-  std::string plain_line_;  // What `line_` views if it had no-break spaces.
+  std::string plain_line_;  // What `line_` views if it is not as the file has it.
+  std::string broken_off_;
   int line_number_ = 0;
   bool put_back_ = false;
   bool unterminated_ = false;

@@ -84,6 +84,8 @@ SAME = {
     "counts too many types": CLEAN.replace("G    4", "G    5"),
     "no end of header": re.sub(".*END OF HEADER\n", "", CLEAN),
     "no end of header in 2": re.sub(".*END OF HEADER\n", "", rinex.old_observations(EPOCHS)),
+    "joined with no line end": rinex.observations(EPOCHS[:3]).rstrip() + rinex.old_observations(EPOCHS[3:]),
+    "joined after Ctrl-Z": rinex.observations(EPOCHS[:3]) + "\x1a" + rinex.old_observations(EPOCHS[3:]),
     "zip": zipped("rover.obs", "__MACOSX/._rover.obs"),
     "tar.gz": tarred(),
     "compress": unix_compressed(),

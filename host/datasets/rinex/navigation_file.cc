@@ -89,7 +89,7 @@ class NavigationReader {
 
   void Read() {
     ReadHeader();
-    for (std::string label; file_.Next();) {
+    for (std::string label; NextLine(file_);) {
       const std::string_view line = file_.line();
       if (StartsHeader(line)) {
         file_.PutBack();
@@ -161,7 +161,7 @@ class NavigationReader {
       bool more = true;
       if (n % 4 == 0) {
         do {
-          more = file_.Next();
+          more = NextLine(file_);
         } while (more && Columns(file_.line(), 0, 80).empty());
         if (more && !Columns(file_.line(), 0, indent - 1).empty()) {
           file_.PutBack();
@@ -191,7 +191,7 @@ class NavigationReader {
     const std::int64_t time_ns = Time(file_, Columns(file_.line(), old_ ? 2 : 3, 20));
     const bool glonass = id.constellation == Constellation::kGlonass;
     if (!ReadFields(glonass ? 15 : 28, fields)) return;
-    if (!glonass && file_.Next()) {  // Its last line, which some files leave out.
+    if (!glonass && NextLine(file_)) {  // Its last line, which some files leave out.
       if (Columns(file_.line(), 0, 3).empty()) {
         std::string sent(Columns(file_.line(), old_ ? 3 : 4, kOrbitFieldWidth));
         std::ranges::replace_if(sent, [](char c) { return c == 'D' || c == 'd'; }, 'e');

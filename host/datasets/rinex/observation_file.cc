@@ -51,7 +51,7 @@ class Reader {
 
   bool Next(ObservationEpoch& epoch) {
     std::optional<ObservationEpoch> read;
-    while (!read && file_.Next()) {
+    while (!read && NextLine(file_)) {
       if (!Columns(file_.line(), 0, std::string_view::npos).empty()) ReadRecord(read);
     }
     if (read) {
@@ -141,7 +141,7 @@ class Reader {
     ObservationEpoch epoch{ToGpsTime(Time(file_, Columns(line, 1, flag_column - 2)))};
     std::vector<SignalId> listed;
     if ((old() || kind_.compact) && !ReadSatelliteList(line, count, listed)) return false;
-    if (kind_.compact && !file_.Next()) return false;  // The receiver's clock.
+    if (kind_.compact && !NextLine(file_)) return false;  // The receiver's clock.
     std::vector<int> seen;
     strays_ = 0;
     for (int n = 0; n < count; ++n) {
@@ -179,7 +179,7 @@ class Reader {
   // An event's lines are header lines.
   bool ReadEvent(int lines) {
     for (int n = 0; n < lines; ++n) {
-      if (!file_.Next()) return false;
+      if (!NextLine(file_)) return false;
       ReadHeaderLine(Label(file_.line()));
     }
     return true;
@@ -189,7 +189,7 @@ class Reader {
     const int per_line = kind_.compact ? count : 12;
     for (int n = 0; n < count; ++n) {
       if (n > 0 && n % per_line == 0) {
-        if (!file_.Next() || file_.unterminated()) return false;
+        if (!NextLine(file_) || file_.unterminated()) return false;
         line = file_.line();
       }
       const std::size_t first = (old() ? 32 : 41) + 3 * static_cast<std::size_t>(n % per_line);
@@ -203,7 +203,7 @@ class Reader {
   // a missing line leaves it unknown whose the others are.
   bool NextDataLine() {
     const bool named = !old() && !kind_.compact;
-    while (file_.Next()) {
+    while (NextLine(file_)) {
       const std::string_view line = file_.line();
       if (file_.unterminated() && kind_.compact) return false;
       if (line == TextFile::kLostLine) throw BrokenEpoch(file_.Locate(TextFile::kLostCause));

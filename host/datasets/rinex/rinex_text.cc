@@ -19,6 +19,16 @@ std::string_view Columns(std::string_view line, std::size_t first, std::size_t c
 
 std::string Label(std::string_view line) { return absl::AsciiStrToUpper(std::string(Columns(line, 60, 20))); }
 
+bool NextLine(TextFile& file) {
+  constexpr std::size_t kLabelColumn = 60;
+  if (!file.Next()) return false;
+  const std::string_view line = file.line();
+  if (line.size() <= 80 || !Columns(line, 0, line.size()).ends_with("/ TYPE")) return true;
+  const std::size_t label = std::min(line.rfind("CRINEX VERS"), line.rfind("RINEX VERSION"));
+  if (label != std::string_view::npos && label > kLabelColumn) file.BreakAt(label - kLabelColumn);
+  return true;
+}
+
 std::optional<Kind> ReadKind(TextFile& file) {
   constexpr int kMostLinesBefore = 20;
   Kind kind;

@@ -19,6 +19,9 @@ struct Kind {
   bool compact = false;  // Hatanaka's compression.
 };
 
+// As TextFile::Next, but a header starts a line of its own, even if it was joined to a file with no last line end.
+bool NextLine(TextFile& file);
+
 // Reads up to the version line. Nothing if this is not RINEX.
 std::optional<Kind> ReadKind(TextFile& file);
 
