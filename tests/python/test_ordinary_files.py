@@ -179,6 +179,13 @@ def test_a_bad_value_in_a_header_costs_only_its_line(ranges):
     assert [line.endswith("left out: 1") for line in said] == [True, True]
 
 
+@pytest.mark.parametrize("both", [CLEAN + NAV, NAV + CLEAN])
+def test_observations_and_navigation_may_be_joined(ranges, both):
+    rows, said = ranges(both, nav=both)
+    assert rows == ranges()[0]
+    assert ["is passed over" in line for line in said] == [True, True]
+
+
 def test_a_bad_epoch_costs_itself_and_a_file_that_is_mostly_bad_is_an_error(ranges):
     rows, said = ranges("".join([*LINES[:THIRD], "> 2024 13 45 ?\n", *LINES[THIRD + 1 :]]))
     assert (len(rows), len(said)) == (5, 1)

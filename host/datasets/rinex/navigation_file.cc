@@ -118,11 +118,8 @@ class NavigationReader {
   }
 
   void ReadHeader() {
-    const std::string name = file_.path().string();
-    const std::optional<Kind> kind = ReadKind(file_);
-    if (!kind) throw InputError(name + ": is not a RINEX navigation file");
-    if (kind->type == 'O')
-      throw InputError(name + ": holds observations, not navigation data; are --gnss and --nav swapped?");
+    const std::optional<Kind> kind = ReadKindOfPart(file_, false, system_ == ' ', true);
+    if (!kind) return;
     const std::size_t old_type = std::string_view("NGLHJEC").find(kind->type);
     if (old_type == std::string_view::npos)
       file_.Fail("is RINEX of type " + Quoted({&kind->type, 1}) + ", not navigation data");

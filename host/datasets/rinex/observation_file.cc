@@ -22,14 +22,6 @@ constexpr std::size_t kFieldWidth = 16;  // With its two flags.
 constexpr int kCycleSlipFlag = 6;
 constexpr const char* kShortEpoch = "a new epoch starts before the last one has all of its satellites";
 
-Kind ReadObservationKind(TextFile& file) {
-  const std::optional<Kind> kind = ReadKind(file);
-  if (!kind) throw InputError(file.path().string() + ": is not a RINEX observation file");
-  if (kind->type != 'O')
-    throw InputError(file.path().string() + ": holds navigation data, not observations; are --gnss and --nav swapped?");
-  return *kind;
-}
-
 bool NamesSatellite(std::string_view line) {
   return line.size() >= 3 && (line[0] == ' ' || ConstellationOf(line[0])) && ParseNumber(Columns(line, 1, 2));
 }
@@ -72,7 +64,9 @@ class Reader {
   }
 
   void ReadHeader() {
-    kind_ = ReadObservationKind(file_);
+    const std::optional<Kind> kind = ReadKindOfPart(file_, true, kind_.version == 0, warns_);
+    if (!kind) return;
+    kind_ = *kind;
     types_ = ObservationTypes(kind_.version);
     hatanaka_ = {};
     time_scale_ = kind_.system == 'R' ? "GLO" : (kind_.system == 'C' ? "BDT" : "GPS");

@@ -46,6 +46,26 @@ std::optional<Kind> ReadKind(TextFile& file) {
   return std::nullopt;
 }
 
+std::optional<Kind> ReadKindOfPart(TextFile& file, bool observations, bool is_first, bool warns) {
+  const std::string name = file.path().string();
+  const std::string other = observations ? "navigation data" : "observations";
+  std::optional<Kind> kind = ReadKind(file);
+  if (!kind) throw InputError(name + ": is not a RINEX " + (observations ? "observation" : "navigation") + " file");
+  const auto wanted = [&] { return (kind->type == 'O' || kind->type == ' ') == observations; };
+  if (wanted()) return kind;
+  const std::string warning = file.Locate("the part with " + other + " is passed over here; it is read by " +
+                                          (observations ? "--nav" : "--gnss"));
+  for (kind.reset(); !(kind && wanted()) && NextLine(file);) {
+    if (!StartsHeader(file.line())) continue;
+    file.PutBack();
+    kind = ReadKind(file);
+  }
+  if (kind && !wanted()) kind.reset();
+  if (!kind && is_first) throw InputError(name + ": holds only " + other + "; are --gnss and --nav swapped?");
+  if (warns) Warn(warning);
+  return kind;
+}
+
 bool StartsHeader(std::string_view line) {
   const std::string label = line.size() > 60 && absl::ascii_isalpha(line[60]) ? Label(line) : "";
   return label.starts_with("RINEX VERSION") || label.starts_with("CRINEX VERS");

@@ -25,6 +25,10 @@ bool NextLine(TextFile& file);
 // Reads up to the version line. Nothing if this is not RINEX.
 std::optional<Kind> ReadKind(TextFile& file);
 
+// Reads up to the version line of the next part that has observations, or else navigation data. Nothing at the end.
+// Parts of the other kind are passed over, with a warning if `warns`; but a file with only such parts is an error.
+std::optional<Kind> ReadKindOfPart(TextFile& file, bool observations, bool is_first, bool warns);
+
 // Files that were joined with cat have further headers.
 bool StartsHeader(std::string_view line);
 
