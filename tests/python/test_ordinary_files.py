@@ -112,6 +112,7 @@ def test_navigation_that_is_joined_mislabelled_or_has_a_bad_record(ranges):
         == ranges(nav=NAV.replace("3.04", "2.11", 1))
         == clean
     )
+    assert ranges(nav=re.sub(".*END OF HEADER\n", "", NAV)) == clean
     cut = "".join(rinex.ephemeris(31).splitlines(keepends=True)[:3])
     rows, said = ranges(nav=rinex.header(3.04, "N: GNSS NAV DATA    M") + cut + NAV.split("HEADER\n")[1])
     assert rows == clean[0]
@@ -184,6 +185,11 @@ def test_observations_and_navigation_may_be_joined(ranges, both):
     rows, said = ranges(both, nav=both)
     assert rows == ranges()[0]
     assert ["is passed over" in line for line in said] == [True, True]
+
+
+def test_an_event_that_counts_too_many_lines_costs_no_epoch(ranges):
+    rows, said = ranges("".join([*LINES[:THIRD], f">{'4  3':>34}\n{'moved':60}COMMENT\n", *LINES[THIRD:]]))
+    assert (rows, len(said)) == (ranges()[0], 1)
 
 
 def test_a_bad_epoch_costs_itself_and_a_file_that_is_mostly_bad_is_an_error(ranges):

@@ -174,7 +174,13 @@ class Reader {
   bool ReadEvent(int lines) {
     for (int n = 0; n < lines; ++n) {
       if (!NextLine(file_)) return false;
-      ReadHeaderLine(Label(file_.line()));
+      const std::string label = Label(file_.line());
+      if (StartsEpoch() && label != "COMMENT") {
+        bad_.Add(file_.Locate("an epoch starts before the event has all of its lines"));
+        file_.PutBack();
+        break;
+      }
+      ReadHeaderLine(label);
     }
     return true;
   }

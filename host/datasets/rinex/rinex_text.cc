@@ -80,7 +80,10 @@ bool NextHeaderLine(TextFile& file, std::string& label) {
   if (!file.Next()) file.Fail("the file ends before END OF HEADER");
   file.RefuseIfLost();
   label = Label(file.line());
-  if (label.empty() && (file.line().starts_with("> ") || IsOldEpochLine(file.line()))) {  // Its last line is missing.
+  const bool is_orbit = !label.empty() && !absl::ascii_isalpha(label[0]) && label.size() > 3 &&
+                        (label.end()[-3] == '+' || label.end()[-3] == '-');
+  if (is_orbit ||
+      (label.empty() && (file.line().starts_with("> ") || IsOldEpochLine(file.line())))) {  // Its end is missing.
     file.PutBack();
     return false;
   }

@@ -35,7 +35,7 @@ bool StartsHeader(std::string_view line);
 // In version 2 only its columns tell an epoch's line from a satellite's, whose points stand elsewhere.
 bool IsOldEpochLine(std::string_view line);
 
-// Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER, or before an epoch.
+// Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER, or before a record.
 bool NextHeaderLine(TextFile& file, std::string& label);
 std::string Label(std::string_view line);
 
