@@ -47,6 +47,7 @@ void ResultFiles::Add(const Packet& packet, const Reply& reply, const Observatio
     ignored_[0] += signal.cn0_ignored ? 1 : 0;
     ignored_[1] += signal.rate_ignored ? 1 : 0;
     ignored_[2] += signal.phase_ignored ? 1 : 0;
+    ignored_[3] += signal.verdict.outcome == Outcome::kInvalid ? 1 : 0;
   }
 }
 
@@ -54,7 +55,7 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
   epochs_.Flush();
   satellites_.Flush();
   if (trusted_) trusted_->Finish();
-  constexpr std::array kValues = {"C/N0 values", "Doppler values", "carrier phases"};
+  constexpr std::array kValues = {"C/N0 values", "Doppler values", "carrier phases", "pseudoranges"};
   for (std::size_t n = 0; n < kValues.size(); ++n) {
     if (ignored_[n] > 0)
       Warn(std::string(kValues[n]) + " that cannot be right were ignored: " + std::to_string(ignored_[n]));
@@ -63,7 +64,7 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
   WritePos(folder_.path() / "track.pos", rows, options.integrity_risk);
   WriteGeoJson(folder_.path() / "track.geojson", rows);
   const Summary summary = Summarize(rows, options);
-  if (summary.positions == 0) Warn("no epoch has a position: that takes ranges from four satellites, or --start");
+  if (summary.positions == 0) Warn("no epoch has a position: that takes four ranges that agree on a place, or --start");
   if (summary.positions > 0 && !truth_.empty() && !summary.accuracy) {
     Warn("nothing is scored: the truth is from " + FormatTime(truth_.front().time_ns) + " to " +
          FormatTime(truth_.back().time_ns) + " s, and the epochs from " + FormatTime(rows.front().time_ns) + " to " +

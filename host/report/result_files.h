@@ -41,7 +41,7 @@ class ResultFiles {
   bool live_;
   TrustChanges trust_;
   int trust_warnings_ = 0;
-  std::array<std::int64_t, 3> ignored_{};  // Of C/N0, rates and phases.
+  std::array<std::int64_t, 4> ignored_{};  // Of C/N0, rates, phases and ranges.
 };
 
 }  // namespace ila

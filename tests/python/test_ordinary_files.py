@@ -192,6 +192,20 @@ def test_an_event_that_counts_too_many_lines_costs_no_epoch(ranges):
     assert (rows, len(said)) == (ranges()[0], 1)
 
 
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ([LINES[THIRD + 1]], "twice; such values that were left out: 1"),
+        ([LINES[THIRD + 2][:-1] + f"{1:14.3f}\n"], "more values than the header has types"),
+        ([f"{LINES[THIRD + 2][:3]}{-2e7:14.3f}\n"], "pseudoranges that cannot be right were ignored: 1"),
+    ],
+)
+def test_no_value_is_dropped_without_a_word(ranges, lines, words):
+    said = ranges("".join(LINES[: THIRD + 2] + lines + LINES[THIRD + 3 :]))[1]
+    assert len(said) == 1
+    assert words in said[0]
+
+
 def test_a_bad_epoch_costs_itself_and_a_file_that_is_mostly_bad_is_an_error(ranges):
     rows, said = ranges("".join([*LINES[:THIRD], "> 2024 13 45 ?\n", *LINES[THIRD + 1 :]]))
     assert (len(rows), len(said)) == (5, 1)

@@ -157,7 +157,9 @@ class Reader {
     const auto read = [&] {
       if (!id) id = Satellite(file_, file_.line().substr(0, 3), kind_.system);
       whole = ReadValues(*id);
-      if (!whole || std::ranges::find(seen, SatelliteKey(*id)) != seen.end()) return;  // Some converters repeat one.
+      if (!whole) return;
+      if (std::ranges::find(seen, SatelliteKey(*id)) != seen.end())
+        return LeaveOutValue(file_.Locate(SatelliteName(*id) + " is in this epoch twice"));
       seen.push_back(SatelliteKey(*id));
       types_.Pick(*id, values_, flags_, epoch.observations);
     };
@@ -240,6 +242,8 @@ class Reader {
       if (file_.line().size() > first + kValueWidth) flags_[2 * n] = file_.line()[first + kValueWidth];
     }
     if (!bad_range_.empty()) throw RecordError(bad_range_);
+    if (!old() && !Columns(file_.line(), 3 + values_.size() * kFieldWidth, std::string_view::npos).empty())
+      LeaveOutValue(file_.Locate("this line has more values than the header has types"));
     return true;
   }
 
@@ -250,11 +254,15 @@ class Reader {
     } catch (const InputError& error) {
       if (types_.IsRange(id.constellation, column)) {
         bad_range_ = error.what();
-      } else if (bad_values_++ == 0) {
-        first_bad_value_ = error.what();
+      } else {
+        LeaveOutValue(error.what());
       }
       return std::nullopt;
     }
+  }
+
+  void LeaveOutValue(const std::string& located_cause) {
+    if (bad_values_++ == 0) first_bad_value_ = located_cause;
   }
 
   bool warns_;
