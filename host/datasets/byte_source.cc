@@ -180,8 +180,14 @@ std::string_view ByteSource::Read() {
       if (inflateInit2(gzip_.get(), 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
     }
     const std::string_view first = gzip_ ? Inflate() : raw_;
-    if (!IsArchive(first)) return first;
+    if (first.starts_with("Rar!\x1A\x07"))
+      throw InputError(path_.string() + ": is a RAR archive; unpack it with unrar x");
+    if (!IsArchive(first) && !first.starts_with(kGzipMagic)) return first;
     archive_ = std::make_unique<Archive>(path_, AsFile(path_));
+    const std::string_view inner = archive_->Read();
+    if (IsArchive(inner) || inner.starts_with(kGzipMagic))
+      throw InputError(path_.string() + ": holds another archive; unpack it with unzip or tar xf, and name that");
+    return inner;
   }
   if (archive_) return archive_->Read();
   if (gzip_) return Inflate();

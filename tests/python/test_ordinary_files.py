@@ -4,6 +4,7 @@ import bz2
 import csv
 import datetime
 import functools
+import gzip
 import io
 import json
 import lzma
@@ -49,10 +50,10 @@ def summary(tmp_path):
     return json.loads((tmp_path / "out/summary.json").read_text())
 
 
-def zipped(*names):
+def zipped(*names, data=CLEAN):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name in names:
-            archive.writestr(name, CLEAN)
+            archive.writestr(name, data)
     return buffer.getvalue()
 
 
@@ -90,6 +91,7 @@ SAME = {
     "tar.gz": tarred(),
     "compress": unix_compressed(),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "gzip twice": gzip.compress(gzip.compress(CLEAN.encode())),
     "xz": lzma.compress(CLEAN.encode()),
 }
 
@@ -103,6 +105,8 @@ def test_other_forms_give_the_clean_rows_without_a_word(ranges, name):
 
 def test_an_archive_of_several_files_names_the_command(ranges):
     assert "unpack it with unzip" in ranges(zipped("a.obs", "b.obs"))[1][0]
+    assert "holds another archive" in ranges(zipped("a.obs.gz", data=SAME["gzip twice"]))[1][0]
+    assert "unpack it with unrar" in ranges(b"Rar!\x1a\x07\x01\x00 and so on")[1][0]
 
 
 def test_navigation_that_is_joined_mislabelled_or_has_a_bad_record(ranges):
