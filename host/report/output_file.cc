@@ -1,7 +1,12 @@
 #include "host/report/output_file.h"
 
+#include <unistd.h>
+
 #include <cerrno>
 #include <system_error>
+#include <vector>
+
+#include "absl/cleanup/cleanup.h"
 
 namespace ila {
 
@@ -24,6 +29,20 @@ void WriteFile(const std::filesystem::path& path, std::string_view content) {
   OutputFile file(path);
   file.Write(content);
   file.Flush();
+}
+
+void WriteAllOrNone(const std::filesystem::path& folder,
+                    const std::function<void(const std::filesystem::path&)>& write) {
+  namespace fs = std::filesystem;
+  const fs::path unfinished = folder / (".unfinished-" + std::to_string(getpid()));
+  fs::create_directories(unfinished);
+  const absl::Cleanup remove = [&] {
+    std::error_code ignored;
+    fs::remove_all(unfinished, ignored);
+  };
+  write(unfinished);
+  for (const fs::path& made : std::vector<fs::path>(fs::directory_iterator(unfinished), {}))
+    fs::rename(made, folder / made.filename());
 }
 
 }  // namespace ila

@@ -3,6 +3,7 @@
 
 #include <cstdio>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <string_view>
 
@@ -24,5 +25,10 @@ class OutputFile {
 };
 
 void WriteFile(const std::filesystem::path& path, std::string_view content);
+
+// Has `write` fill the folder that it is given, and only then moves those files into `folder`. So a run that fails
+// costs none that were there.
+void WriteAllOrNone(const std::filesystem::path& folder,
+                    const std::function<void(const std::filesystem::path&)>& write);
 
 }  // namespace ila

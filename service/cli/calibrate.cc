@@ -29,7 +29,12 @@ void Calibrate(const Shared& shared, const CalibrateFlags& flags) {
   // A range bound would take the place of the model that has just been calibrated.
   if (!drive.gnss.empty()) names.insert(names.end(), {"range_half_width_m", "range_variance_m2"});
   if (!shared.config_path.empty()) text += OtherKeys(shared.config_path, names);
-  WriteFile(flags.out, text);
+  if (std::filesystem::is_regular_file(flags.out)) {
+    const std::filesystem::path earlier = std::filesystem::canonical(flags.out);
+    WriteAllOrNone(earlier.parent_path(), [&](const auto& folder) { WriteFile(folder / earlier.filename(), text); });
+  } else {
+    WriteFile(flags.out, text);
+  }
   std::printf("%s\nwritten to %s\n", text.c_str(), Printable(flags.out).c_str());
 }
 

@@ -2,6 +2,7 @@
 
 #include "host/datasets/input_error.h"
 #include "host/datasets/ranges_file.h"
+#include "host/report/output_file.h"
 #include "host/simulation/known_path.h"
 #include "host/simulation/scenario_file.h"
 #include "service/cli/inputs.h"
@@ -30,7 +31,7 @@ void Simulate(const Shared& shared, const SimulateFlags& flags) {
   if (!flags.scenario.empty()) ReadScenario(flags.scenario, scenario);
   if (!flags.navigation.empty())
     scenario.sky = BroadcastSky(std::make_shared<Navigation>(ReadNavigationFiles(flags.navigation)), path);
-  WriteSimulation(flags.out, scenario);
+  WriteAllOrNone(flags.out, [&](const std::filesystem::path& folder) { WriteSimulation(folder, scenario); });
 
   const std::string out = Printable(flags.out);
   std::printf(

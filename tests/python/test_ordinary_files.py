@@ -11,6 +11,7 @@ import lzma
 import math
 import operator
 import re
+import resource
 import shutil
 import signal
 import subprocess
@@ -429,6 +430,23 @@ def test_no_command_overwrites_an_input(road, tmp_path):
         done = subprocess.run([ILA, *line.split()], cwd=tmp_path, capture_output=True, text=True)
         assert (done.returncode, "which is an input" in done.stderr) == (1, True), line
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(
+    "line", ["simulate --seed 2 --out .", "calibrate --gnss gnss.txt --truth truth.csv --out config.yaml"]
+)
+def test_a_full_disk_costs_no_earlier_file(road, tmp_path, line):
+    def fill_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))
+
+    shutil.copytree(road, tmp_path, dirs_exist_ok=True)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    done = subprocess.run([ILA, *line.split()], cwd=tmp_path, capture_output=True, text=True, preexec_fn=fill_disk)
+    assert "cannot be written" in done.stderr
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+    run(ILA, *line.split(), cwd=tmp_path)
+    assert (tmp_path / "config.yaml").read_bytes() != before[tmp_path / "config.yaml"]
 
 
 def test_a_run_that_is_interrupted_or_live_keeps_the_earlier_results(replay, road, tmp_path):
