@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstdio>
 
 #include "absl/strings/str_format.h"
@@ -17,8 +18,11 @@ void Calibrate(const Shared& shared, const CalibrateFlags& flags) {
   if (drive.gnss.live) drive.gnss = StreamOf(ReadAll(drive.gnss));
   if (inputs.truth.empty() && !(drive.gnss.empty() && drive.odometry.empty()))
     throw InputError("calibrating ranges and odometry needs --truth");
-  const FittedOptions fitted =
-      ila::Calibrate(drive, ReadTruthFor(shared.config, inputs.truth, drive), SetupOf(shared.config, drive));
+  const Truth truth = ReadTruthFor(shared.config, inputs.truth, drive);
+  if (!drive.gnss.empty() &&
+      std::ranges::all_of(truth, [](const TruthSample& own) { return own.position.height_m == 0; }))
+    Warn(inputs.truth + ": has no heights, so the ranges are calibrated as if the drive were on the ellipsoid");
+  const FittedOptions fitted = ila::Calibrate(drive, truth, SetupOf(shared.config, drive));
 
   std::string text = "# Bounds on the fault-free errors, from ila calibrate.\n";
   std::vector<std::string> names;

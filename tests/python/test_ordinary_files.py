@@ -416,6 +416,13 @@ def test_names_of_frames_and_lenses(replay, tmp_path, names, files):
     ]
 
 
+def test_calibrate_says_that_a_truth_has_no_heights(road, tmp_path):
+    (tmp_path / "flat.csv").write_text(re.sub(r"(?m),[^,]*$", "", (road / "truth.csv").read_text().strip()))
+    line = [ILA, "calibrate", "--gnss", road / "gnss.txt", "--out", tmp_path / "found.yaml", "--truth"]
+    assert "has no heights" in subprocess.run([*line, tmp_path / "flat.csv"], capture_output=True, text=True).stderr
+    assert subprocess.run([*line, road / "truth.csv"], capture_output=True, text=True).stderr == ""
+
+
 def test_no_command_overwrites_an_input(road, tmp_path):
     shutil.copytree(road, tmp_path, dirs_exist_ok=True)
     run(ILA, "replay", "--gnss", "gnss.txt", "--out", ".", cwd=tmp_path)
