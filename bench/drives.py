@@ -1,4 +1,4 @@
-"""Prints the accuracy and integrity table of docs/results.md, from the evaluation data's list of drives.
+"""Prints the accuracy and integrity tables of docs/results.md, from the evaluation data's list of drives.
 
 python3 bench/drives.py [DATA_FOLDER [DRIVE...]]
 """
@@ -17,14 +17,16 @@ FILE_FLAGS = ("--gnss", "--nav", "--base", "--odometry", "--camera")
 METRES_PER_DEGREE = 111_200.0  # Within half a percent, anywhere.
 
 
-def ila_cell(arguments: list[str], policy: str, folder: str) -> str:
-    command = [str(SOURCE / "build/bin/ila"), "replay", *arguments, "--policy", policy, "--out", folder]
-    subprocess.run(command, check=True, capture_output=True)
-    summary = json.loads((Path(folder) / "summary.json").read_text())
+def replay(arguments: list[str], policy: str) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [str(SOURCE / "build/bin/ila"), "replay", *arguments, "--policy", policy, "--out", folder]
+        subprocess.run(command, check=True, capture_output=True)
+        return dict(json.loads((Path(folder) / "summary.json").read_text()))
+
+
+def cells(summary: dict[str, float]) -> str:
     errors = " / ".join(f"{summary[key]:.2f}" for key in ("mean_error_m", "p95_error_m", "max_error_m"))
-    cell = f"{errors} | {summary['median_hpl_m']:.1f} | {summary['over_bound']} | {100 * summary['availability']:.0f}%"
-    over_paper = summary.get("over_paper_bound")
-    return cell + (" | |" if over_paper is None else f" | {100 * over_paper / summary['scored_epochs']:.0f}% |")
+    return f"{errors} | {summary['median_hpl_m']:.1f} | {100 * summary['availability']:.0f}%"
 
 
 def rtklib_errors(arguments: list[str], truth_path: Path) -> list[float]:
@@ -51,14 +53,29 @@ def rtklib_cell(arguments: list[str], truth_path: Path) -> str:
     """It gives no position with too few satellites, so this also says how many epochs have one."""
     errors = sorted(rtklib_errors(arguments, truth_path))
     figures = f"{sum(errors) / len(errors):.2f} / {errors[math.ceil(0.95 * len(errors)) - 1]:.2f} / {errors[-1]:.2f}"
-    return f"{figures}, in {len(errors)} epochs | | | | |"
+    return f"{figures}, in {len(errors)} epochs"
+
+
+def rtklib_cells(arguments: list[str], truth_path: Path) -> str:
+    flags = dict(zip(arguments[::2], arguments[1::2], strict=True))
+    if "--base" in flags:
+        kinematic = ["-p", "2", "-sys", "G,R,E,J,C", "-l", *flags["--base-position"].split(",")]
+        files = [flags["--gnss"], flags["--base"], flags["--nav"]]
+        return "; ".join(
+            f"{label} {rtklib_cell([*kinematic, *fixing, *files], truth_path)}"
+            for label, fixing in (("float", ["-v", "0"]), ("fixing", []))
+        )
+    single = ["-k", str(SOURCE / "bench/rtklib.conf"), *arguments[1::2]]
+    return rtklib_cell(single, truth_path) if "--nav" in flags else ""
 
 
 def main(data: Path, names: list[str]) -> None:
-    print(
-        "| Drive | Policy | Error: mean / 95% / largest | Median HPL | Over it | Available | Over the paper's bound |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    print("| Drive | Error | Median HPL | Available | Over its HPL | RTKLIB's error |\n|---|---|---|---|---|---|")
+    baselines = [
+        "| Drive | `all`: error | HPL | Available | `paper`: error | HPL | Available | Over the paper's bound |",
+        "|---|---|---|---|---|---|---|---|",
+    ]
+    baselines_over = 0.0
     done = set()
     for name, drive in json.loads((data / "drives.json").read_text()).items():
         if drive["args"] in done or (names and name not in names):
@@ -68,19 +85,13 @@ def main(data: Path, names: list[str]) -> None:
         arguments = [
             str(data / word) if flag in FILE_FLAGS else word for flag, word in zip(["", *words], words, strict=False)
         ]
-        for policy in ("ila", "paper", "all"):
-            with tempfile.TemporaryDirectory() as folder:
-                cell = ila_cell([*arguments, "--truth", str(data / drive["truth"])], policy, folder)
-            print(f"| {f'**{name}**' if policy == 'ila' else ''} | `{policy}` | {cell}", flush=True)
-        if "--base" in words:
-            flags = dict(zip(arguments[::2], arguments[1::2], strict=True))
-            kinematic = ["-p", "2", "-sys", "G,R,E,J,C", "-l", *flags["--base-position"].split(",")]
-            files = [flags["--gnss"], flags["--base"], flags["--nav"]]
-            for label, fixing in (("float", ["-v", "0"]), ("fixing", [])):
-                print(f"|  | RTKLIB, {label} | {rtklib_cell([*kinematic, *fixing, *files], data / drive['truth'])}")
-        elif "--nav" in words:
-            single = ["-k", str(SOURCE / "bench/rtklib.conf")]
-            print(f"|  | RTKLIB | {rtklib_cell([*single, *arguments[1::2]], data / drive['truth'])}")
+        truth = data / drive["truth"]
+        own, every, paper = (replay([*arguments, "--truth", str(truth)], policy) for policy in ("ila", "all", "paper"))
+        print(f"| `{name}` | {cells(own)} | {own['over_bound']} | {rtklib_cells(arguments, truth)} |", flush=True)
+        over_paper = 100 * paper["over_paper_bound"] / paper["scored_epochs"]
+        baselines.append(f"| `{name}` | {cells(every)} | {cells(paper)} | {over_paper:.0f}% |")
+        baselines_over += every["over_bound"] + paper["over_bound"]
+    print("", *baselines, f"\nEpochs of the baselines that are over their HPL: {baselines_over:.0f}.", sep="\n")
 
 
 if __name__ == "__main__":
