@@ -100,6 +100,20 @@ def test_an_imu_that_is_not_upright_gives_the_turn_about_the_vertical(tmp_path, 
     assert np.allclose(samples[:, 4:], [0, 0, 0.125])
 
 
+def test_fixes_at_zero_and_an_imu_without_a_gyro_are_left_out(tmp_path):
+    def change(topic, message):
+        if topic == "/fix" and message.header.stamp.nanosec == 0:
+            message.latitude = message.longitude = 0.0
+        if topic == "/imu":
+            message.angular_velocity_covariance[0] = -1
+
+    done = convert(write_bag(tmp_path, "ros1", "mono8", change=change), tmp_path / "drive")
+    assert "/fix: it has no fix; such messages that were left out: 3" in done.stderr
+    assert "--start=48.0000" in done.stdout
+    assert "/imu: it has no turn rates" in done.stderr
+    assert np.allclose(np.loadtxt(tmp_path / "drive/odometry.csv", delimiter=",", skiprows=1)[:, 6], 0.2)
+
+
 @needs_data
 @pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "images"), ("images.bag_0.db3", "a CameraInfo")])
 def test_the_real_bags_are_told_what_they_lack(tmp_path, name, missing):

@@ -115,11 +115,13 @@ def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> N
         write_calibration(message, drive.rectified, camera / "camera.yaml")
         return
     if kind == "fix":
-        if message.status.status < 0:
+        if message.status.status < 0 or message.latitude == message.longitude == 0:  # Some drivers set no status.
             raise ValueError("it has no fix")
         variance = max(message.position_covariance[[0, 4]]) if message.position_covariance_type else 0
         rows, values = drive.fixes, [message.latitude, message.longitude, message.altitude, math.sqrt(variance)]
         values[2] = 0 if math.isnan(values[2]) else values[2]
+    elif kind == "imu" and message.angular_velocity_covariance[0] == -1:
+        raise ValueError("it has no turn rates")
     else:
         while hasattr(message, "twist"):
             message = message.twist
