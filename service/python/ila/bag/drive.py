@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
 from . import BagError
 from .frames import write_calibration, write_frame
+from .rates import Rows, body_rates, take_turns_from_imu
 
 KINDS = {
     "image": ("Image", "CompressedImage"),
@@ -25,9 +25,6 @@ KINDS = {
     "fix": ("NavSatFix",),
 }
 _RECTIFIED = re.compile(r"(?<![a-z])rect(ified)?(?![a-z])", re.IGNORECASE)
-_GRAVITY_MPS2 = 9.81
-_UPRIGHT_DEG = 20  # More than the mean slope of a road.
-Rows = list[tuple[int, list[float]]]
 
 
 @dataclass
@@ -138,30 +135,6 @@ def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> N
     rows.append((time_ns, [float(value) for value in values]))
 
 
-def _body_rates(turns: Rows, say: Callable[[str], None]) -> NDArray[np.float64]:
-    """Gravity shows which way is up, but not which is forward, so an IMU that is not upright gives only the yaw rate."""
-    rates, accelerations = np.hsplit(np.array([values for _, values in turns]), 2)
-    up = accelerations.mean(axis=0)
-    size = np.linalg.norm(up)
-    if abs(size / _GRAVITY_MPS2 - 1) > 0.2 or up[2] > size * math.cos(math.radians(_UPRIGHT_DEG)):
-        say("the turn rates are the IMU's, whose axes are taken to be forward, left and up")
-        return np.asarray(rates)
-    say("the IMU is not upright, by its accelerations, so only its turn about the vertical is taken")
-    return np.outer(rates @ up / size, [0, 0, 1])
-
-
-def _take_turns_from_imu(drive: Drive, rates: NDArray[np.float64]) -> None:
-    """Each of odometry's samples gets the IMU's mean rates about its time, where the IMU has any."""
-    first_ns = drive.turns[0][0]
-    imu_s, own_s = (np.array([(ns - first_ns) / 1e9 for ns, _ in rows]) for rows in (drive.turns, drive.odometry))
-    angles = np.vstack([np.zeros(3), np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(imu_s)[:, None], axis=0)])
-    edges_s = np.clip([own_s[0], *(own_s[1:] + own_s[:-1]) / 2, own_s[-1]], 0, imu_s[-1])
-    turned = np.diff([np.interp(edges_s, imu_s, axis) for axis in angles.T]).T
-    for (_, values), turn, duration_s in zip(drive.odometry, turned, np.diff(edges_s), strict=True):
-        if duration_s > 0:
-            values[3:] = (turn / duration_s).tolist()
-
-
 def read_drive(
     bag: Path, asked: dict[str, str | None], has_ranges: bool, folder: Path, say: Callable[[str], None]
 ) -> Drive:
@@ -192,7 +165,7 @@ def read_drive(
     for rows in (drive.odometry, drive.turns, drive.fixes):
         rows[:] = sorted(dict(rows).items())
     if drive.turns and drive.odometry:
-        _take_turns_from_imu(drive, _body_rates(drive.turns, say))
+        take_turns_from_imu(drive.odometry, drive.turns, body_rates(drive.turns, say))
     elif drive.turns:
         say("the IMU is not used: its turn rates need odometry's speeds beside them")
     return drive

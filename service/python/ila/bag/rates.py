@@ -1,0 +1,35 @@
+"""The body's speeds and turn rates, from what a bag has."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = list[tuple[int, list[float]]]
+_GRAVITY_MPS2 = 9.81
+_UPRIGHT_DEG = 20  # More than the mean slope of a road.
+
+
+def body_rates(turns: Rows, say: Callable[[str], None]) -> NDArray[np.float64]:
+    """Gravity shows which way is up, but not which is forward, so a tilted IMU gives only the yaw rate."""
+    rates, accelerations = np.hsplit(np.array([values for _, values in turns]), 2)
+    up = accelerations.mean(axis=0)
+    size = np.linalg.norm(up)
+    if abs(size / _GRAVITY_MPS2 - 1) > 0.2 or up[2] > size * math.cos(math.radians(_UPRIGHT_DEG)):
+        say("the turn rates are the IMU's, whose axes are taken to be forward, left and up")
+        return np.asarray(rates)
+    say("the IMU is not upright, by its accelerations, so only its turn about the vertical is taken")
+    return np.outer(rates @ up / size, [0, 0, 1])
+
+
+def take_turns_from_imu(odometry: Rows, turns: Rows, rates: NDArray[np.float64]) -> None:
+    """Each of odometry's samples gets the IMU's mean rates about its time, where the IMU has any."""
+    first_ns = turns[0][0]
+    imu_s, own_s = (np.array([(ns - first_ns) / 1e9 for ns, _ in rows]) for rows in (turns, odometry))
+    angles = np.vstack([np.zeros(3), np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(imu_s)[:, None], axis=0)])
+    edges_s = np.clip([own_s[0], *(own_s[1:] + own_s[:-1]) / 2, own_s[-1]], 0, imu_s[-1])
+    turned = np.diff([np.interp(edges_s, imu_s, axis) for axis in angles.T]).T
+    for (_, values), turn, duration_s in zip(odometry, turned, np.diff(edges_s), strict=True):
+        if duration_s > 0:
+            values[3:] = (turn / duration_s).tolist()
