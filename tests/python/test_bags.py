@@ -9,7 +9,7 @@ import made_up_logs as logs
 import numpy as np
 import pytest
 from conftest import DATA, ILA, needs_data, read_rows, run
-from made_up_bags import FRAMES, write_bag
+from made_up_bags import FIRST_NS, FRAMES, write_bag
 
 
 def convert(bag, out, *flags):
@@ -112,6 +112,24 @@ def test_fixes_at_zero_and_an_imu_without_a_gyro_are_left_out(tmp_path):
     assert "--start=48.0000" in done.stdout
     assert "/imu: it has no turn rates" in done.stderr
     assert np.allclose(np.loadtxt(tmp_path / "drive/odometry.csv", delimiter=",", skiprows=1)[:, 6], 0.2)
+
+
+def test_odometry_without_a_twist_gives_the_rates_of_its_poses(tmp_path):
+    def change(topic, message):
+        """A circle of 10 m at 5 m/s, through a heading of half a turn."""
+        if topic == "/odom":
+            heading_rad = 2.5 + 0.5 * (
+                message.header.stamp.sec - FIRST_NS // 10**9 + message.header.stamp.nanosec / 1e9
+            )
+            pose, twist = message.pose.pose, message.twist.twist
+            pose.position.x, pose.position.y = 10 * np.sin(heading_rad), -10 * np.cos(heading_rad)
+            pose.orientation.z, pose.orientation.w = np.sin(heading_rad / 2), np.cos(heading_rad / 2)
+            twist.linear.x = twist.angular.z = 0.0
+
+    done = convert(write_bag(tmp_path, "sqlite", "mono8", change=change), tmp_path / "drive", "--imu", "none")
+    assert "taken from its poses" in done.stderr
+    samples = np.loadtxt(tmp_path / "drive/odometry.csv", delimiter=",", skiprows=1)
+    assert np.allclose(samples[:, 1:], [5, 0, 0, 0, 0, 0.5], atol=1e-3)
 
 
 @needs_data

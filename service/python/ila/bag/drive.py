@@ -15,7 +15,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from . import BagError
 from .frames import write_calibration, write_frame
-from .rates import Rows, body_rates, take_turns_from_imu
+from .rates import Rows, body_rates, rates_from_poses, take_turns_from_imu
 
 KINDS = {
     "image": ("Image", "CompressedImage"),
@@ -32,6 +32,7 @@ class Drive:
     rectified: bool = False
     frames_ns: set[int] = field(default_factory=set)
     odometry: Rows = field(default_factory=list)  # Three speeds, and three turn rates.
+    poses: Rows = field(default_factory=list)  # Odometry's position and quaternion.
     turns: Rows = field(default_factory=list)  # Three turn rates, and three accelerations.
     fixes: Rows = field(default_factory=list)  # Latitude, longitude, height, and a sigma or zero.
 
@@ -120,6 +121,11 @@ def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> N
     elif kind == "imu" and message.angular_velocity_covariance[0] == -1:
         raise ValueError("it has no turn rates")
     else:
+        if hasattr(message, "pose"):
+            place, turn = message.pose.pose.position, message.pose.pose.orientation
+            pose = [place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w]
+            if all(map(math.isfinite, pose)) and any(pose[3:]):
+                drive.poses.append((time_ns, pose))
         while hasattr(message, "twist"):
             message = message.twist
         vectors = (
@@ -162,8 +168,12 @@ def read_drive(
         say(f"{cause}; such messages that were left out: {count}")
     if "image" in chosen and not (drive.frames_ns and (folder / "camera/camera.yaml").exists()):
         raise BagError(f"no image of {chosen['image']}, or no calibration, could be used")
-    for rows in (drive.odometry, drive.turns, drive.fixes):
+    for rows in (drive.odometry, drive.poses, drive.turns, drive.fixes):
         rows[:] = sorted(dict(rows).items())
+    has_twist = any(any(rates) for _, rates in drive.odometry)
+    if not has_twist and any(pose != drive.poses[0][1] for _, pose in drive.poses):
+        say(f"{chosen['odometry']} has no twist, so its rates are taken from its poses")
+        drive.odometry = rates_from_poses(drive.poses)
     if drive.turns and drive.odometry:
         take_turns_from_imu(drive.odometry, drive.turns, body_rates(drive.turns, say))
     elif drive.turns:

@@ -1,5 +1,6 @@
 """The body's speeds and turn rates, from what a bag has."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -33,3 +34,21 @@ def take_turns_from_imu(odometry: Rows, turns: Rows, rates: NDArray[np.float64])
     for (_, values), turn, duration_s in zip(odometry, turned, np.diff(edges_s), strict=True):
         if duration_s > 0:
             values[3:] = (turn / duration_s).tolist()
+
+
+def _rotation(x: float, y: float, z: float, w: float) -> NDArray[np.float64]:
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    return np.asarray(np.eye(3) + 2 * (w * cross + cross @ cross) / (x * x + y * y + z * z + w * w))
+
+
+def rates_from_poses(poses: Rows) -> Rows:
+    """A pose is a position and a quaternion. Each pair's mean rates are given at the time between them."""
+    rows = []
+    for (start_ns, start), (end_ns, end) in itertools.pairwise(poses):
+        before, after = _rotation(*start[3:]), _rotation(*end[3:])
+        turn = before.T @ after
+        sines = (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2
+        angles_rad = sines / np.sinc(math.acos(np.clip((turn.trace() - 1) / 2, -1, 1)) / math.pi)
+        moved_m = (before + after).T / 2 @ np.subtract(end[:3], start[:3])
+        rows.append(((start_ns + end_ns) // 2, (np.hstack([moved_m, angles_rad]) * 1e9 / (end_ns - start_ns)).tolist()))
+    return rows
