@@ -57,6 +57,8 @@ def test_a_choice_of_topics_is_listed_and_a_failure_costs_no_earlier_file(tmp_pa
     assert "holds other files" in convert(bag, tmp_path).stderr
     (tmp_path / "cut.bag").write_bytes(b"#ROSBAG V2.0\n")
     assert "cannot be read as a bag" in convert(tmp_path / "cut.bag", tmp_path / "other").stderr
+    (tmp_path / "cut.bag").write_bytes(write_bag(tmp_path, "ros1", "mono8").read_bytes()[:100_000])
+    assert "rosbag reindex" in convert(tmp_path / "cut.bag", tmp_path / "other").stderr
 
 
 @pytest.mark.parametrize("camera", ["direct", "left_rect"])
@@ -130,6 +132,15 @@ def test_odometry_without_a_twist_gives_the_rates_of_its_poses(tmp_path):
     assert "taken from its poses" in done.stderr
     samples = np.loadtxt(tmp_path / "drive/odometry.csv", delimiter=",", skiprows=1)
     assert np.allclose(samples[:, 1:], [5, 0, 0, 0, 0, 0.5], atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["ros1", "sqlite", "mcap"])
+def test_a_folder_without_metadata_is_read(tmp_path, kind):
+    bag = write_bag(tmp_path, kind, "mono8")
+    folder = bag if bag.is_dir() else tmp_path
+    (folder / "metadata.yaml").unlink(missing_ok=True)
+    assert "read as one bag" in convert(folder, tmp_path / "drive").stderr
+    assert len(list((tmp_path / "drive/camera").glob("*.png"))) == FRAMES
 
 
 @needs_data

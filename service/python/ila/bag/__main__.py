@@ -24,7 +24,7 @@ def _say(text: str) -> None:
 
 def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser("ila-bag", description="Turns a ROS bag into files, and prints the replay line.")
-    parser.add_argument("bag", type=Path, help="a .bag, .db3 or .mcap file, or a ROS 2 bag's folder")
+    parser.add_argument("bag", type=Path, help="a .bag, .db3 or .mcap file, or a folder of one recording's files")
     parser.add_argument("--out", type=Path, required=True, help="the folder for the files")
     parser.add_argument("--gnss", type=Path, help="RINEX or a receiver's log; by default the one beside the bag")
     parser.add_argument("--nav", type=Path, action="append", help="ephemerides; by default those beside the bag")

@@ -44,6 +44,19 @@ class Drive:
                 frame.unlink()
 
 
+def _parts(bag: Path, say: Callable[[str], None]) -> list[Path]:
+    """A folder without ROS 2's metadata holds a recording that was split, or whose recorder did not end."""
+    if bag.name == "metadata.yaml":
+        return [bag.parent]
+    if not bag.is_dir() or (bag / "metadata.yaml").exists():
+        return [bag]
+    parts = sorted(path for path in bag.iterdir() if path.suffix in (".bag", ".db3", ".mcap"))
+    if not parts:
+        raise BagError("this folder has no metadata.yaml, and no .bag, .db3 or .mcap file")
+    say("these are read as one bag: " + ", ".join(part.name for part in parts))
+    return parts
+
+
 def _choose(reader: Any, asked: dict[str, str | None]) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for kind, types in KINDS.items():
@@ -148,7 +161,7 @@ def read_drive(
     drive = Drive()
     skipped: Counter[str] = Counter()
     try:
-        with AnyReader([bag], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
+        with AnyReader(_parts(bag, say), default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
             chosen = _choose(reader, asked)
             _check(reader, chosen, has_ranges)
             say("topics: " + (", ".join(f"{kind} {topic}" for kind, topic in chosen.items()) or "none"))
@@ -163,7 +176,8 @@ def read_drive(
     except (BagError, OSError):
         raise
     except Exception as error:  # Each of the library's formats has errors of its own.
-        raise BagError(f"cannot be read as a bag: {error}") from error
+        cure = "; mend it with rosbag reindex" if "index" in str(error) else ""
+        raise BagError(f"cannot be read as a bag: {error}{cure}") from error
     for cause, count in skipped.items():
         say(f"{cause}; such messages that were left out: {count}")
     if "image" in chosen and not (drive.frames_ns and (folder / "camera/camera.yaml").exists()):
