@@ -1,6 +1,7 @@
 """Replicas that hang, are full or have lost their GPU, and a user's own stubs."""
 
 import concurrent.futures
+import contextlib
 import os
 import subprocess
 import sys
@@ -56,6 +57,18 @@ def test_both_clients_go_on_from_a_full_replica(start_server, address, replay):
         with pytest.raises(ila.StreamError, match="limit of 1") as raised:
             ila.Client(address=full, connect_timeout_s=0.2).attend(v1.Packet(time_ns=1))
         assert raised.value.code == "RESOURCE_EXHAUSTED"
+
+
+def test_both_clients_go_on_from_a_replica_whose_memory_is_taken(start_server, address, replay):
+    full = start_server("--max-memory-mib", "32").address
+    with contextlib.ExitStack() as held:
+        with pytest.raises(ila.StreamError, match="memory: ") as raised:
+            for _ in range(64):
+                held.enter_context(ila.Client(address=full, connect_timeout_s=0.1)).attend(v1.Packet(time_ns=1))
+        assert raised.value.code == "RESOURCE_EXHAUSTED"
+        with ila.Client(address=f"{full},{address}") as client:
+            assert client.attend(v1.Packet(time_ns=1)).time_ns == 1
+        assert len(replay("--gnss", logs.ubx(3), "--server", f"{full},{address}")[0]) == 3
 
 
 def test_a_server_whose_gpu_has_died_stops_serving(start_server, tmp_path, monkeypatch):
