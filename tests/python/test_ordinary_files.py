@@ -183,6 +183,7 @@ def test_a_bad_value_in_a_header_costs_only_its_line(ranges):
     rows, said = ranges(spoil(CLEAN, "******", "LEAP SECONDS"), nav=spoil(NAV, "GPSA " + "*" * 48, "IONOSPHERIC CORR"))
     assert rows == ranges()[0]
     assert [line.endswith("left out: 1") for line in said] == [True, True]
+    assert ranges(spoil(CLEAN, "1234\0\0", "REC # / TYPE / VERS"))[0] == rows
 
 
 @pytest.mark.parametrize("both", [CLEAN + NAV, NAV + CLEAN])

@@ -128,7 +128,7 @@ class NavigationReader {
 
     Klobuchar model;
     int halves = 0;
-    for (std::string label; NextHeaderLine(file_, label);) {
+    for (std::string label; NextHeaderLine(file_, label, bad_);) {
       const std::string_view line = file_.line();
       const std::string type =
           label == "IONOSPHERIC CORR" ? absl::AsciiStrToUpper(std::string(Columns(line, 0, 4))) : label;

@@ -70,7 +70,7 @@ class Reader {
     types_ = ObservationTypes(kind_.version);
     hatanaka_ = {};
     time_scale_ = kind_.system == 'R' ? "GLO" : (kind_.system == 'C' ? "BDT" : "GPS");
-    for (std::string label; NextHeaderLine(file_, label);) ReadHeaderLine(label);
+    for (std::string label; NextHeaderLine(file_, label, bad_);) ReadHeaderLine(label);
   }
 
   // After a bad epoch, the lines up to the next good one count with it. Compressed values cannot be had again until

@@ -76,9 +76,9 @@ bool IsOldEpochLine(std::string_view line) {
          absl::ascii_isdigit(line[2]) && absl::ascii_isdigit(line[5]) && absl::ascii_isdigit(line[8]);
 }
 
-bool NextHeaderLine(TextFile& file, std::string& label) {
+bool NextHeaderLine(TextFile& file, std::string& label, BadRecords& bad) {
   if (!file.Next()) file.Fail("the file ends before END OF HEADER");
-  file.RefuseIfLost();
+  if (file.line() == TextFile::kLostLine) bad.Add(file.Locate(TextFile::kLostCause));
   label = Label(file.line());
   const bool is_orbit = !label.empty() && !absl::ascii_isalpha(label[0]) && label.size() > 3 &&
                         (label.end()[-3] == '+' || label.end()[-3] == '-');

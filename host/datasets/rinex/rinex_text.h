@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "host/datasets/bad_records.h"
 #include "host/datasets/text_file.h"
 #include "ila/packet.h"
 
@@ -36,7 +37,7 @@ bool StartsHeader(std::string_view line);
 bool IsOldEpochLine(std::string_view line);
 
 // Moves to the next header line and gives its label in upper case. Returns false at END OF HEADER, or before a record.
-bool NextHeaderLine(TextFile& file, std::string& label);
+bool NextHeaderLine(TextFile& file, std::string& label, BadRecords& bad);
 std::string Label(std::string_view line);
 
 // These columns, without blanks at either end. The line may be too short.
