@@ -176,6 +176,11 @@ def test_in_version_2_a_lost_line_costs_its_epoch_and_no_other(ranges):
         assert sum(line.endswith("left out: 1") for line in said) == 1
 
 
+def test_a_header_without_its_end_costs_no_epoch_whose_list_reaches_the_labels(ranges):
+    text = rinex.old_observations([(second, [*sights, *sights[:3]]) for second, sights in EPOCHS])
+    assert ranges(re.sub(".*END OF HEADER\n", "", text))[0] == ranges()[0]
+
+
 def test_a_bad_value_in_a_header_costs_only_its_line(ranges):
     def spoil(text, line, label):
         return re.sub("(?m)^(?=.*END OF HEADER)", f"{line:60}{label}\n", text)

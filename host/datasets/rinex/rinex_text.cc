@@ -9,6 +9,16 @@
 #include "host/gnss/ranging.h"
 
 namespace ila::rinex {
+namespace {
+
+// An epoch's line, or an orbit's first, which ends in an exponent.
+bool IsRecord(std::string_view line, const std::string& label) {
+  if (label == "COMMENT") return false;
+  if (line.starts_with("> 1") || line.starts_with("> 2") || (IsOldEpochLine(line) && line[18] == '.')) return true;
+  return label.size() > 3 && !absl::ascii_isalpha(label[0]) && (label.end()[-3] == '+' || label.end()[-3] == '-');
+}
+
+}  // namespace
 
 std::string_view Columns(std::string_view line, std::size_t first, std::size_t count) {
   std::string_view field = line.substr(std::min(first, line.size()), count);
@@ -72,7 +82,7 @@ bool StartsHeader(std::string_view line) {
 }
 
 bool IsOldEpochLine(std::string_view line) {
-  return line.size() >= 32 && line[0] == ' ' && line[3] == ' ' && line[6] == ' ' && line[9] == ' ' && line[12] == ' ' &&
+  return line.size() >= 29 && line[0] == ' ' && line[3] == ' ' && line[6] == ' ' && line[9] == ' ' && line[12] == ' ' &&
          absl::ascii_isdigit(line[2]) && absl::ascii_isdigit(line[5]) && absl::ascii_isdigit(line[8]);
 }
 
@@ -80,10 +90,7 @@ bool NextHeaderLine(TextFile& file, std::string& label, BadRecords& bad) {
   if (!file.Next()) file.Fail("the file ends before END OF HEADER");
   if (file.line() == TextFile::kLostLine) bad.Add(file.Locate(TextFile::kLostCause));
   label = Label(file.line());
-  const bool is_orbit = !label.empty() && !absl::ascii_isalpha(label[0]) && label.size() > 3 &&
-                        (label.end()[-3] == '+' || label.end()[-3] == '-');
-  if (is_orbit ||
-      (label.empty() && (file.line().starts_with("> ") || IsOldEpochLine(file.line())))) {  // Its end is missing.
+  if (IsRecord(file.line(), label)) {  // The header's last line is missing.
     file.PutBack();
     return false;
   }
