@@ -45,16 +45,23 @@ std::vector<FrameFile> ReadFrameRows(RecordFile& file, std::size_t places, const
   BadRecords bad("rows");
   std::vector<FrameFile> frames;
   std::size_t rows = 0;
+  bool has_words = false;
   while (file.Next()) {
     if (rows == 0 && file.IsTitle()) continue;
-    if (bad.Try([&] { frames.push_back(read()); })) frames.back().place = rows;
+    if (bad.Try([&] { frames.push_back(read()); })) {
+      frames.back().place = rows;
+    } else {
+      has_words |= file.IsTitle();
+    }
     ++rows;
   }
   if (rows > frames.size() && rows != places &&
       std::ranges::any_of(frames, [](const FrameFile& frame) { return frame.path.empty(); })) {
-    if (frames.size() != places)
+    if (frames.size() == places) {
+      for (std::size_t n = 0; n < places; ++n) frames[n].place = n;
+    } else if (has_words) {
       throw InputError(bad.first() + "; without that row it is not clear which frames the others are for");
-    for (std::size_t n = 0; n < places; ++n) frames[n].place = n;
+    }
   }
   bad.Conclude();
   return frames;
@@ -66,9 +73,12 @@ std::vector<FrameFile> ReadFrameList(const std::filesystem::path& path, std::str
   std::optional<std::int64_t> last_ns;
   std::set<std::filesystem::path> untimed(images.begin(), images.end());
   std::size_t rows = 0;
+  bool has_names = false;
   std::vector<FrameFile> frames = ReadFrameRows(file, images.size(), [&] {
     ++rows;
     const int name = NameField(file);
+    if (name < 0 && has_names) file.Fail("this row lacks its image's name");
+    has_names |= name >= 0 && IsImageName(file.field(name));
     FrameFile frame;
     if (name >= 0) frame.path = images.at(0).parent_path() / std::filesystem::path(file.field(name)).filename();
     untimed.erase(frame.path);

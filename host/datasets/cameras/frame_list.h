@@ -10,7 +10,8 @@
 namespace ila {
 
 // Calls `read` on each row below the title. A bad row costs only its frame. A row that names no file stands for one by
-// its `place`, so a bad one among such rows is either a frame's or stray. `places`, the number of frames, must tell.
+// its `place`, so a bad one among such rows is either a frame's or stray. `places`, the number of frames, tells.
+// Failing that, only a row of words may be stray, and is an error.
 std::vector<FrameFile> ReadFrameRows(RecordFile& file, std::size_t places, const std::function<FrameFile()>& read);
 
 // A row has a time, or a GPS week and its seconds, and optionally an image's name. Without names, the rows are those

@@ -119,6 +119,9 @@ TEST_F(CameraFolder, ABadRowOfEurocsListCostsOnlyItsFrame) {
   scratch_.Write("data.csv", "#timestamp [ns],filename,note\n1e9,1.png,7\nn/a,2.png,7\n3000000000.0,3.png,7\n");
   EXPECT_THAT(WarningsOf([&] { EXPECT_THAT(Read().times_ns, ElementsAre(kNsPerS, 3 * kNsPerS)); }),
               HasSubstr("data.csv:3: timestamp [ns] is 'n/a'"));
+  scratch_.Write("data.csv", "1000000000,1.png\n2000000000,2.png\n300000");
+  EXPECT_THAT(WarningsOf([&] { EXPECT_THAT(Read().times_ns, ElementsAre(kNsPerS, 2 * kNsPerS)); }),
+              HasSubstr("data.csv:3: this row lacks its image's name"));
 }
 
 TEST_F(CameraFolder, ABadTimeOrRecordOfKittiCostsOnlyItself) {
@@ -131,6 +134,9 @@ TEST_F(CameraFolder, ABadTimeOrRecordOfKittiCostsOnlyItself) {
   scratch_.Write("calib.txt", "P0: 60 0 31 0 0 60 23 0 0 0 1 0\n");
   scratch_.Write("times.txt", "1\n1\n3\n4\n");
   EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(Read().load(1)->data[0], '2'); }), HasSubstr("times.txt:2: "));
+  scratch_.Write("times.txt", "1\nNaN\n3\n4\n5\n6\n");
+  EXPECT_EQ(Read().times_ns.at(1), 3 * kNsPerS);
+  EXPECT_EQ(Read().load(1)->data[0], '2');
   scratch_.Write("oxts/timestamps.txt", "2011-09-26 00:00:00.5\n?\n2011-09-26 00:00:02.5\n2011-09-26 00:00:03.5\n");
   EXPECT_THAT(WarningsOf([&] { EXPECT_EQ(ReadOxtsMotion(scratch_ / "").at(1).time_ns, 1'316'995'203'500'000'000); }),
               AllOf(HasSubstr("timestamps.txt:2: "), HasSubstr("0000000002.txt:1: vf is '655.35'")));
