@@ -8,6 +8,9 @@ ila_library(kernels
     region_order.cc
   PUBLIC absl::status absl::statusor absl::function_ref
   PRIVATE Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
+ila_compile_by_folder(ila_kernels)
+# Highway includes these once for each instruction set.
+set_source_files_properties(cpu/simd_steps.cc cpu/vision_steps.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # The reference too, so that the benchmark's comparison is fair.
 target_compile_options(ila_kernels PRIVATE ${ILA_FULL_SPEED} -fno-math-errno)
 
