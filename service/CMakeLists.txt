@@ -22,6 +22,6 @@ target_link_libraries(ila PRIVATE ila_server ila_tools CLI11::CLI11 spdlog::spdl
 ila_compile_settings(ila)
 ila_use_common_headers(ila_server ila)
 ila_compile_by_folder(ila_server ila)
-# Parsing flags takes no time, and optimising CLI11 takes much.
-set_source_files_properties(cli/main.cc PROPERTIES COMPILE_OPTIONS -Og)
+# Parsing flags takes no time, and optimising CLI11 takes much. GCC would take its level from the precompiled header.
+set_source_files_properties(cli/main.cc PROPERTIES COMPILE_OPTIONS -Og SKIP_PRECOMPILE_HEADERS ON)
 set_target_properties(ila PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
