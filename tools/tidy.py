@@ -19,11 +19,13 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "ila-ti
 
 
 def flags_of(entry: dict[str, str]) -> list[str]:
-    """The compiler's flags, without the compiler, its input and output, GCC's own warnings and precompiled header."""
+    """The compiler's flags, without the compiler, its input and output, GCC's own options and precompiled header."""
     words = shlex.split(re.sub(r" -include \S+cmake_pch\.hxx", "", entry["command"]))[1:]
     output = words.index("-o")
     return [
-        w for w in words[:output] + words[output + 2 :] if w not in ("-c", entry["file"]) and not w.startswith("-W")
+        w
+        for w in words[:output] + words[output + 2 :]
+        if w not in ("-c", entry["file"]) and not w.startswith(("-W", "--param"))
     ]
 
 
