@@ -1,5 +1,7 @@
 #include "host/simulation/street.h"
 
+#include <tbb/parallel_for.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -118,9 +120,18 @@ void Street::Render(const Camera& camera, const Pose& world_from_camera, double 
         .Sample(on_m[hit.axis == 0 ? 1 : 0], on_m[hit.axis == 2 ? 1 : 2], footprint_m);
   };
 
+  // The noise is drawn in turn, so that the frame is the same on any number of threads. It waits in the image.
   Random random(seed_, Nanoseconds(time_s));
-  std::vector<const Seen*> in_tile;
   for (int top = 0; top < camera.height_px; top += kTilePx) {
+    for (int left = 0; left < camera.width_px; left += kTilePx) {
+      for (int v = top; v < std::min(top + kTilePx, camera.height_px); ++v) {
+        std::generate_n(&out.grey.pixels[static_cast<std::size_t>(v) * camera.width_px + left],
+                        std::min(kTilePx, camera.width_px - left), [&] { return std::popcount(random.Bits() >> 28); });
+      }
+    }
+  }
+  const auto render_row_of_tiles = [&](int top) {
+    std::vector<const Seen*> in_tile;
     for (int left = 0; left < camera.width_px; left += kTilePx) {
       const Eigen::AlignedBox2d tile(Eigen::Vector2d(left, top), Eigen::Vector2d(left + kTilePx, top + kTilePx));
       in_tile.clear();
@@ -131,9 +142,9 @@ void Street::Render(const Camera& camera, const Pose& world_from_camera, double 
         for (int u = left; u < std::min(left + kTilePx, camera.width_px); ++u) {
           const Array3f ray = world_from_pixel * Eigen::Vector3f(static_cast<float>(u), static_cast<float>(v), 1);
           const Hit hit = Cast(ray, eye.z(), in_tile);
-          // The count of 36 random bits is nearly Gaussian, with sigma 3.
-          const float noise = static_cast<float>(std::popcount(random.Bits() >> 28) - 18) * kNoiseSigmaGrey / 3;
           const std::size_t index = static_cast<std::size_t>(v) * camera.width_px + u;
+          // The count of 36 random bits is nearly Gaussian, with sigma 3.
+          const float noise = static_cast<float>(out.grey.pixels[index] - 18) * kNoiseSigmaGrey / 3;
           out.grey.pixels[index] = static_cast<std::uint8_t>(
               std::clamp(static_cast<float>(exposure) * shade(ray, hit) + noise + 0.5F, 0.0F, 255.0F));
           out.depth_m[index] = hit.depth_m;
@@ -141,7 +152,12 @@ void Street::Render(const Camera& camera, const Pose& world_from_camera, double 
         }
       }
     }
-  }
+  };
+  constexpr int kRowsNotWorthSplitting = 2;
+  tbb::parallel_for(tbb::blocked_range(0, (camera.height_px + kTilePx - 1) / kTilePx, kRowsNotWorthSplitting),
+                    [&](const tbb::blocked_range<int>& rows) {
+                      for (int row = rows.begin(); row < rows.end(); ++row) render_row_of_tiles(row * kTilePx);
+                    });
 }
 
 void AddBuildings(double from_m, double to_m, double half_width_m, std::uint64_t seed, std::vector<Cuboid>& blocks) {
