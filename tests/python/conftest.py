@@ -1,4 +1,5 @@
 import csv
+import json
 import math
 import os
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import made_up_logs as logs
 import pytest
+from made_up_rinex import CLEAN, NAV
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ILA_BUILD", SOURCE / "build"))
@@ -89,3 +91,29 @@ def check_own_estimator(output):
     assert int(last[2]) >= 600
     assert int(last[5]) > 200
     assert float(last[-2]) < 0.005
+
+
+@pytest.fixture
+def ranges(replay):
+    def call(observations=CLEAN, *words, nav=NAV):
+        observations = observations if isinstance(observations, bytes) else observations.encode()
+        rows, said = replay("--gnss", observations, "--nav", nav.encode(), *words)
+        return rows, [line for line in said.splitlines() if "ionosphere terms" not in line]
+
+    return call
+
+
+def summary(tmp_path):
+    return json.loads((tmp_path / "out/summary.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def road(tmp_path_factory):
+    """Twenty seconds north, a stop, and backwards, across the end of a week."""
+    folder = tmp_path_factory.mktemp("road")
+    north_m = [100 * math.sin(second / 13) for second in range(61)]
+    path = "".join(f"{604780 + n},{48 + metres / 111200},11,500\n" for n, metres in enumerate(north_m))
+    (folder / "path.csv").write_text("time_s,lat_deg,lon_deg,height_m\n" + path)
+    (folder / "sky.yaml").write_text("alleys_s: []\nbias_m: 0.3\nvariance_m2: 0.1\n")
+    run(ILA, "simulate", "--path", folder / "path.csv", "--scenario", folder / "sky.yaml", "--out", folder)
+    return folder

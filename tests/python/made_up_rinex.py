@@ -57,3 +57,10 @@ def ephemeris(number, system="G", health=0, ahead_s=0, sent_s=-3600, old=False):
 
 def navigation(*more):
     return header(3.04, "N: GNSS NAV DATA    M") + "".join(map(ephemeris, range(1, 31))) + "".join(more)
+
+
+EPOCHS = list(logs.epochs(6))
+CLEAN, NAV = observations(EPOCHS), navigation()
+SEEN = [sight.number for sight in EPOCHS[0][1]]
+FIRST_S = logs.WEEK * 604800 + EPOCHS[0][0]
+UNIX_AHEAD_S = 315964800 - 18
