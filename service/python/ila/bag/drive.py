@@ -116,6 +116,10 @@ def _messages(reader: Any, chosen: dict[str, str], skipped: Counter[str]) -> Ite
         yield kinds[connection.topic], (stamp and stamp.sec * 10**9 + stamp.nanosec) or recorded_ns, message
 
 
+def _xyz(vector: Any) -> list[float]:
+    return [vector.x, vector.y, vector.z]
+
+
 def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> None:
     """Raises ValueError for a message that is of no use."""
     if kind == "image":
@@ -131,24 +135,20 @@ def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> N
         variance = max(message.position_covariance[[0, 4]]) if message.position_covariance_type else 0
         rows, values = drive.fixes, [message.latitude, message.longitude, message.altitude, math.sqrt(variance)]
         values[2] = 0 if math.isnan(values[2]) else values[2]
-    elif kind == "imu" and message.angular_velocity_covariance[0] == -1:
-        raise ValueError("it has no turn rates")
+    elif kind == "imu":
+        if message.angular_velocity_covariance[0] == -1:
+            raise ValueError("it has no turn rates")
+        accelerations = np.nan_to_num(_xyz(message.linear_acceleration))  # One without them may say so with NaN.
+        rows, values = drive.turns, [*_xyz(message.angular_velocity), *accelerations]
     else:
         if hasattr(message, "pose"):
-            place, turn = message.pose.pose.position, message.pose.pose.orientation
-            pose = [place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w]
+            turn = message.pose.pose.orientation
+            pose = [*_xyz(message.pose.pose.position), *_xyz(turn), turn.w]
             if all(map(math.isfinite, pose)) and any(pose[3:]):
                 drive.poses.append((time_ns, pose))
         while hasattr(message, "twist"):
             message = message.twist
-        vectors = (
-            [message.angular_velocity, message.linear_acceleration]
-            if kind == "imu"
-            else [message.linear, message.angular]
-        )
-        rows, values = drive.turns if kind == "imu" else drive.odometry, [n for v in vectors for n in (v.x, v.y, v.z)]
-        if kind == "imu":  # One without an accelerometer may say so with NaN.
-            values[3:] = np.nan_to_num(values[3:])
+        rows, values = drive.odometry, [*_xyz(message.linear), *_xyz(message.angular)]
     if not all(map(math.isfinite, values)):
         raise ValueError("a number is not finite")
     rows.append((time_ns, [float(value) for value in values]))
