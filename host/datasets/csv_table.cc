@@ -25,7 +25,7 @@ constexpr const char* kTimeNames =
 }  // namespace
 
 CsvTable::CsvTable(const std::filesystem::path& path) : file_(path) {
-  file_.KeepComments(true);
+  file_.KeepComments();
   for (int row = 0; row < kMostTitleRows && time_column_ < 0 && file_.Next(); ++row) {
     TakeHeader();
     // A title may hold the word, but it is words between blanks, and no numbers follow.

@@ -33,7 +33,7 @@ class RecordFile {
   // For a table under a header with commas, whose blanks are then within its fields.
   void ExpectCommas(bool expect) { commas_kept_ = expect; }
   // Takes a row that starts with '#' for data, as some headers do.
-  void KeepComments(bool keep) { keep_comments_ = keep; }
+  void KeepComments() { keep_comments_ = true; }
 
   [[nodiscard]] int size() const { return static_cast<int>(fields_.size()); }
   [[nodiscard]] std::string_view field(int index) const { return index < size() ? fields_[index] : std::string_view(); }

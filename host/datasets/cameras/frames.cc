@@ -23,9 +23,7 @@ constexpr int kMostFrameWarnings = 5;
 void DropMissing(const fs::path& folder, std::vector<FrameFile>& frames) {
   const auto present = [](const FrameFile& frame) { return fs::exists(frame.path); };
   const auto first = std::find_if(frames.begin(), frames.end(), present);
-  if (first == frames.end())
-    throw InputError(folder.string() + (frames.empty() ? ": its list of frames is empty"
-                                                       : ": none of the frames that it lists is there"));
+  if (first == frames.end()) throw InputError(folder.string() + ": none of the frames that it lists is there");
   const auto end = std::find_if(frames.rbegin(), frames.rend(), present).base();
   if (end - first < std::ssize(frames)) {
     Warn(absl::StrFormat("%s: %d frames are listed, but only those from %s to %s are there", folder.string(),
@@ -101,7 +99,7 @@ std::vector<fs::path> ListImages(const fs::path& folder) {
 
 Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frames,
                     std::function<void(DecodedImage&)> correct) {
-  const fs::path folder = (frames.empty() ? calibration.path : frames[0].path).parent_path();
+  const fs::path folder = frames.at(0).path.parent_path();
   SortByTime(folder, frames);
   DropMissing(folder, frames);
   Footage footage{FitCamera(calibration, frames)};

@@ -29,7 +29,8 @@ bool IsImageName(const std::filesystem::path& name);
 // A folder's PNG and JPEG files, in the natural order of their names.
 std::vector<std::filesystem::path> ListImages(const std::filesystem::path& folder);
 
-// Missing and corrupt frames are skipped, with a warning. `correct` is applied to each frame, if given.
+// `frames` is not empty. Missing and corrupt ones are skipped, with a warning. `correct` is applied to each frame, if
+// given.
 Footage MakeFootage(const Calibration& calibration, std::vector<FrameFile> frames,
                     std::function<void(DecodedImage&)> correct = {});
 
