@@ -29,6 +29,7 @@ double MeanUsed(std::span<const EpochRow> rows, int EpochRow::* seen, int EpochR
 
 Summary Summarize(std::span<const EpochRow> rows, const Options& options) {
   Summary summary{options.policy, options.alert_limit_m, static_cast<int>(rows.size())};
+  summary.integrity_risk = options.integrity_risk;
   summary.mean_gnss_used = MeanUsed(rows, &EpochRow::gnss_seen, &EpochRow::gnss_used);
   summary.mean_vision_used = MeanUsed(rows, &EpochRow::vision_seen, &EpochRow::vision_used);
   for (std::size_t k = 1; k < rows.size(); ++k) {
@@ -65,13 +66,11 @@ Summary Summarize(std::span<const EpochRow> rows, const Options& options) {
 }
 
 std::string ToJson(const Summary& summary) {
-  nlohmann::ordered_json json = {{"policy", PolicyName(summary.policy)},
-                                 {"alert_limit_m", summary.alert_limit_m},
-                                 {"epochs", summary.epochs},
-                                 {"positions", summary.positions},
-                                 {"availability", summary.availability},
-                                 {"mean_gnss_used", summary.mean_gnss_used},
-                                 {"mean_vision_used", summary.mean_vision_used}};
+  nlohmann::ordered_json json = {
+      {"policy", PolicyName(summary.policy)},     {"alert_limit_m", summary.alert_limit_m},
+      {"integrity_risk", summary.integrity_risk}, {"epochs", summary.epochs},
+      {"positions", summary.positions},           {"availability", summary.availability},
+      {"mean_gnss_used", summary.mean_gnss_used}, {"mean_vision_used", summary.mean_vision_used}};
   for (std::size_t n = 0; n < kSensorNames.size(); ++n) json["distrusted_s"][kSensorNames[n]] = summary.distrusted_s[n];
   if (summary.median_hpl_m) json["median_hpl_m"] = *summary.median_hpl_m;
   if (const auto& accuracy = summary.accuracy) {
@@ -94,6 +93,8 @@ std::string Describe(const Summary& summary) {
       absl::StrAppendFormat(&text, "distrusted         %s, for %.1f s\n", kSensorNames[n], summary.distrusted_s[n]);
   }
   if (summary.median_hpl_m) absl::StrAppendFormat(&text, "median bound       %.2f m\n", *summary.median_hpl_m);
+  absl::StrAppendFormat(&text, "integrity risk     %g an epoch that the error is over the bound\n",
+                        summary.integrity_risk);
   if (summary.accuracy) {
     absl::StrAppendFormat(&text, "largest error      %.2f m (mean %.2f m)\n", summary.accuracy->max_error_m,
                           summary.accuracy->mean_error_m);

@@ -33,6 +33,7 @@ struct Summary {
   double mean_gnss_used = 0;
   double mean_vision_used = 0;
   std::array<double, kSensorNames.size()> distrusted_s{};
+  double integrity_risk = 0;
 };
 
 Summary Summarize(std::span<const EpochRow> rows, const Options& options);

@@ -64,6 +64,7 @@ def test_the_demos_plots_follow_the_slider_and_its_name_stays_text(tmp_path):
     assert set(first) == {"strips", "camera", "sky", "track", "time", "stanford"}
     assert all(first[plot] != second[plot] for plot in first)
     assert first == again
+    assert re.search(r"Risk of exceeding it, an epoch\s+0\.001", found["text"], re.IGNORECASE)
     assert (found["name"], found["title"], found["injected"]) == (NAME, f"ila: {NAME}", 0)
 
 

@@ -87,6 +87,7 @@ function showSummary() {
   const figures = [
     ...(scored ? [["Largest error", metres(summary.max_error_m)], ["Mean error", metres(summary.mean_error_m)]] : []),
     ["Median bound (HPL)", metres(summary.median_hpl_m)],
+    ["Risk of exceeding it, an epoch", summary.integrity_risk],
     [`Available, at a ${limit} m alert limit`, `${(100 * summary.availability).toFixed(1)}%`],
     ["Epochs", summary.epochs],
     ["Policy", summary.policy],

@@ -42,6 +42,12 @@ TEST(Report, AnHoursDriveStaysUnder15Megabytes) {
   EXPECT_NE(page.find("[200020,"), std::string::npos);  // The one epoch over its bound is not thinned away.
 }
 
+TEST(Report, TheSummaryStatesTheRiskThatItsBoundsAreFor) {
+  const Summary summary = Summarize(std::vector{EpochRow{}}, {.integrity_risk = 2e-4});
+  EXPECT_THAT(ToJson(summary), ::testing::HasSubstr(R"("integrity_risk": 0.0002,)"));
+  EXPECT_THAT(Describe(summary), ::testing::HasSubstr("integrity risk     0.0002 "));
+}
+
 TEST(Report, TheSummaryCountsEpochsOverTheBoundAndMisleadingOnes) {
   const auto row = [](double error_m, double hpl_m) {
     return EpochRow{.position = Geodetic{},
