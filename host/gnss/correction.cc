@@ -41,8 +41,10 @@ Gnss Corrector::Correct(ObservationEpoch epoch, std::optional<std::int64_t> ephe
     if (ephemeris == nullptr || !ephemeris->healthy) continue;
     const std::optional<double> carrier_hz = CarrierHz(*ephemeris, observation.id.band);
     if (!carrier_hz) continue;
-    Signal& signal = gnss.signals.emplace_back(
-        Signal{.id = observation.id, .cn0_dbhz = observation.cn0_dbhz, .carrier_hz = carrier_hz});
+    Signal& signal = gnss.signals.emplace_back(Signal{.id = observation.id,
+                                                      .cn0_dbhz = observation.cn0_dbhz,
+                                                      .carrier_hz = carrier_hz,
+                                                      .accuracy_m = ephemeris->accuracy_m});
     const double flight_s = observation.pseudorange_m / kLightSpeedMps;
     if (!(flight_s > 0 && flight_s < kLongestFlightS)) continue;  // The monitor will report it as invalid.
     if (!state || std::abs(flight_s - state_flight_s) > kSameFlightS) {

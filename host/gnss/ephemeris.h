@@ -36,6 +36,7 @@ struct Ephemeris {
   int glonass_channel = 0;
   bool healthy = true;
   std::optional<std::int64_t> sent_ns;  // When it was first heard.
+  std::optional<double> accuracy_m;     // Its URA or SISA.
 };
 
 // By its health bits. A QZSS satellite sends either L1C/A or L1C/B, and marks the other one as bad.

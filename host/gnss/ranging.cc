@@ -14,6 +14,8 @@ constexpr double kHighestOrbitM = 1e8;
 // A receiver's clock may be a second off.
 constexpr double kLongestRangeM = kHighestOrbitM + kLightSpeedMps;
 
+constexpr double kWorstUraM = 8192;  // The last that GPS can broadcast.
+
 constexpr double kHighestCn0Dbhz = 65;  // Beyond any satellite's power at the ground, in a receiver's own noise.
 constexpr double kLowestCarrierHz = 1e9;
 constexpr double kHighestCarrierHz = 6e9;
@@ -48,8 +50,9 @@ double PredictRangeRateMps(const Signal& signal, const RangeRate& rate, const Ei
 
 bool IsPlausible(const Signal& signal) {
   const double orbit_m = signal.satellite_ecef_m.norm();
-  return signal.pseudorange_m > 0 && signal.pseudorange_m < kLongestRangeM && orbit_m > kLowestOrbitM &&
-         orbit_m < kHighestOrbitM;
+  const double accuracy_m = signal.accuracy_m.value_or(0);
+  return accuracy_m >= 0 && accuracy_m <= kWorstUraM && signal.pseudorange_m > 0 &&
+         signal.pseudorange_m < kLongestRangeM && orbit_m > kLowestOrbitM && orbit_m < kHighestOrbitM;
 }
 
 Signal WithoutImpossibleValues(Signal signal) {

@@ -50,7 +50,7 @@ LineOfSight LookAt(const Signal& signal, const Eigen::Vector3d& antenna_ecef_m);
 double PredictRangeRateMps(const Signal& signal, const RangeRate& rate, const Eigen::Vector3d& antenna_ecef_m,
                            const Eigen::Vector3d& velocity_ecef_mps);
 
-// Whether the range and the satellite's position are numbers that a receiver near the Earth could give.
+// Whether the range, the satellite's position and its accuracy are numbers that a receiver near the Earth could give.
 bool IsPlausible(const Signal& signal);
 
 // The signal without those of its optional values that no receiver could give.

@@ -2,17 +2,28 @@
 // OS SIS ICD, and BeiDou's B1I ICD.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "host/receivers/almanac.h"
 #include "host/receivers/bits.h"
 
 namespace ila {
 
-// GPS's and QZSS's.
-inline bool IsHealthy(Constellation constellation, int health, int accuracy_index) {
-  constexpr int kWorstAccuracyIndex = 7;  // 48 m.
-  return IsHealthy(constellation, health) && accuracy_index <= kWorstAccuracyIndex;
+// GPS, QZSS and BeiDou share the index of their user range accuracy, or URA. This is its nominal value, as in RINEX.
+inline void SetHealthAndUra(int health, int index, Ephemeris& ephemeris) {
+  constexpr int kWorstIndex = 7;  // 24 to 48 m.
+  ephemeris.healthy = IsHealthy(ephemeris.id.constellation, health) && index <= kWorstIndex;
+  ephemeris.accuracy_m = std::exp2(std::max(1 + index / 2.0, index - 2.0));
 }
-inline constexpr int kNoGalileoAccuracy = 255;
+
+// Galileo's signal-in-space accuracy, or SISA, goes in steps of 1 cm to 0.5 m, and then of 2, 4 and 16 cm. It is convex
+// in the index, so it is the largest of those four lines.
+inline void SetHealthAndSisa(int health, int index, Ephemeris& ephemeris) {
+  constexpr int kNoPrediction = 255;
+  ephemeris.healthy = health == 0 && index != kNoPrediction;
+  ephemeris.accuracy_m = std::max({index, 2 * index - 50, 4 * index - 200, 16 * index - 1400}) / 100.0;
+}
 
 // From the time of the clock to its bias.
 inline void ReadClock(BitReader& bits, Broadcast& out) {

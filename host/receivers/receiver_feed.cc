@@ -30,6 +30,7 @@ void SaveEphemeris(const Ephemeris& ephemeris, saved::Ephemeris& out) {
   out.set_galileo_fnav(ephemeris.galileo_fnav);
   out.set_glonass_channel(ephemeris.glonass_channel);
   out.set_healthy(ephemeris.healthy);
+  if (ephemeris.accuracy_m) out.set_accuracy_m(*ephemeris.accuracy_m);
   if (const auto* state = std::get_if<StateOrbit>(&ephemeris.orbit)) {
     for (const Eigen::Vector3d& part : {state->position_m, state->velocity_mps, state->acceleration_mps2})
       saved::Put(part, out.mutable_state());
@@ -49,6 +50,7 @@ Ephemeris RestoreEphemeris(const saved::Ephemeris& in) {
                       .galileo_fnav = in.galileo_fnav(),
                       .glonass_channel = in.glonass_channel(),
                       .healthy = in.healthy()};
+  if (in.has_accuracy_m()) ephemeris.accuracy_m = saved::Size(in.accuracy_m());
   if (in.kepler().empty()) {
     const Eigen::VectorXd state = saved::Numbers(in.state(), 9);
     ephemeris.orbit = StateOrbit{state.head<3>(), state.segment<3>(3), state.tail<3>()};

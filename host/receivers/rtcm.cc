@@ -16,7 +16,7 @@ Broadcast ReadGps(BitReader& bits) {
   orbit.i_dot = i_dot;
   out.ephemeris.orbit = orbit;
   out.ephemeris.group_delays_s[0] = bits.Signed(8, -31);
-  out.ephemeris.healthy = IsHealthy(Constellation::kGps, bits.Int(6), accuracy);
+  SetHealthAndUra(bits.Int(6), accuracy, out.ephemeris);
   return out;
 }
 
@@ -28,7 +28,7 @@ Broadcast ReadQzss(BitReader& bits) {
   out.ephemeris.orbit = orbit;
   out.week = bits.Skip(2).Int(10);
   const int accuracy = bits.Int(4);
-  out.ephemeris.healthy = IsHealthy(Constellation::kQzss, bits.Int(6), accuracy);
+  SetHealthAndUra(bits.Int(6), accuracy, out.ephemeris);
   out.ephemeris.group_delays_s[0] = bits.Signed(8, -31);
   return out;
 }
@@ -42,7 +42,7 @@ Broadcast ReadGalileo(BitReader& bits, bool fnav) {
   orbit.i_dot = i_dot;
   out.ephemeris.orbit = orbit;
   out.ephemeris.group_delays_s = {bits.Signed(10, -32), fnav ? 0 : bits.Signed(10, -32)};
-  out.ephemeris.healthy = bits.Int(fnav ? 3 : 6) == 0 && accuracy != kNoGalileoAccuracy;
+  SetHealthAndSisa(bits.Int(fnav ? 3 : 6), accuracy, out.ephemeris);
   return out;
 }
 
@@ -56,7 +56,7 @@ Broadcast ReadBeidou(BitReader& bits) {
   orbit.i_dot = i_dot;
   out.ephemeris.orbit = orbit;
   out.ephemeris.group_delays_s = {kDelayUnitS * bits.Signed(10), kDelayUnitS * bits.Signed(10)};
-  out.ephemeris.healthy = IsHealthy(Constellation::kBeidou, bits.Int(1), accuracy);
+  SetHealthAndUra(bits.Int(1), accuracy, out.ephemeris);
   return out;
 }
 

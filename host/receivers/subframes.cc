@@ -32,7 +32,7 @@ std::optional<Broadcast> ReadLegacy(const SignalId& id, Bits frames) {
   BitReader first(frames[1], kLegacyData);
   Broadcast out{{id}, first.Int(10)};
   const int accuracy = first.Skip(2).Int(4);
-  out.ephemeris.healthy = IsHealthy(id.constellation, first.Int(6), accuracy);
+  SetHealthAndUra(first.Int(6), accuracy, out.ephemeris);
   out.ephemeris.group_delays_s[0] = first.Skip(90).Signed(8, -31);
   ReadClock(first.Skip(8), out);
   const std::string joined = BitWriter().Copy(frames[2], 56, 176).Copy(frames[3], kLegacyData, 192).bytes();
@@ -72,7 +72,7 @@ std::optional<Broadcast> ReadGalileo(const SignalId& id, Bits words) {
   out.ephemeris.orbit = orbit;
   BitReader fifth(words[5], 47);
   out.ephemeris.group_delays_s = {fifth.Signed(10, -32), fifth.Signed(10, -32)};
-  out.ephemeris.healthy = fifth.Int(6) == 0 && accuracy != kNoGalileoAccuracy;
+  SetHealthAndSisa(fifth.Int(6), accuracy, out.ephemeris);
   out.week = fifth.Int(12);
   return out;
 }
@@ -82,7 +82,7 @@ Broadcast ReadBeidouHead(const SignalId& id, BitReader& bits) {
   constexpr double kDelayUnitS = 1e-10;
   Broadcast out{{id}};
   const int health = bits.Int(1);
-  out.ephemeris.healthy = IsHealthy(id.constellation, health, bits.Skip(5).Int(4));
+  SetHealthAndUra(health, bits.Skip(5).Int(4), out.ephemeris);
   out.week = bits.Int(13);
   out.clock_time_s = bits.Unsigned(17, 3);
   out.ephemeris.group_delays_s = {kDelayUnitS * bits.Signed(10), kDelayUnitS * bits.Signed(10)};

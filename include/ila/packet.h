@@ -60,6 +60,7 @@ struct Signal {
   std::optional<CarrierPhase> phase;
   std::optional<double> carrier_hz;
   std::optional<double> ionosphere_m;  // The delay that was taken off the pseudorange. Zero if it is left in.
+  std::optional<double> accuracy_m;    // What the satellite broadcasts of its orbit and clock: its URA or SISA.
 };
 
 // One epoch of a base station, corrected like the vehicle's and with the same ephemerides.

@@ -64,6 +64,7 @@ void EncodeSignal(const Signal& signal, v1::Signal* out) {
   }
   if (signal.carrier_hz) out->set_carrier_hz(*signal.carrier_hz);
   if (signal.ionosphere_m) out->set_ionosphere_m(*signal.ionosphere_m);
+  if (signal.accuracy_m) out->set_accuracy_m(*signal.accuracy_m);
 }
 
 absl::Status Missing(const std::string& field) { return FieldError(field, "is required"); }
@@ -88,6 +89,7 @@ absl::Status DecodeSignals(const std::string& field, const google::protobuf::Rep
     if (signal.phase().has_lock_s()) decoded.phase->lock_s = signal.phase().lock_s();
     if (signal.has_carrier_hz()) decoded.carrier_hz = signal.carrier_hz();
     if (signal.has_ionosphere_m()) decoded.ionosphere_m = signal.ionosphere_m();
+    if (signal.has_accuracy_m()) decoded.accuracy_m = signal.accuracy_m();
   }
   return absl::OkStatus();
 }

@@ -64,7 +64,8 @@ Ephemeris MakeKepler(const SignalId& id, std::int64_t own_time_ns, const Fields&
           .healthy = possible && IsHealthy(id.constellation, Bits(f[25])) && f[24] >= 0 && f[24] < kWorstAccuracyM,
           .sent_ns = f[28] != 0 && std::abs(f[28]) <= Seconds(2 * kWeekNs) && std::abs(sent_s) < kLongestAheadS
                          ? std::optional(time_ns + Nanoseconds(sent_s))
-                         : std::nullopt};
+                         : std::nullopt,
+          .accuracy_m = f[24]};
 }
 
 Ephemeris MakeGlonass(const SignalId& id, std::int64_t time_ns, const Fields& f) {
