@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "host/geometry/frames.h"
 #include "host/sets/matrices.h"
@@ -23,18 +24,18 @@ Block& Filter::Add(const BlockType& type, int key) {
   return blocks_.back();
 }
 
-Block* Filter::Find(const BlockType& type, int key) {
-  for (Block& block : blocks_) {
+const Block* Filter::Find(const BlockType& type, int key) const {
+  for (const Block& block : blocks_) {
     if (block.key == key && block.type == &type) return &block;
   }
   return nullptr;
 }
 
+Block* Filter::Find(const BlockType& type, int key) { return const_cast<Block*>(std::as_const(*this).Find(type, key)); }
+
 int Filter::Axis(const BlockType& type, int key) const {
-  for (const Block& block : blocks_) {
-    if (block.key == key && block.type == &type) return block.axis;
-  }
-  return -1;
+  const Block* block = Find(type, key);
+  return block == nullptr ? -1 : block->axis;
 }
 
 template <typename Predicate>

@@ -58,6 +58,7 @@ class Filter {
   // Its values and its error are zero.
   Block& Add(const BlockType& type, int key = 0);
   [[nodiscard]] Block* Find(const BlockType& type, int key = 0);
+  [[nodiscard]] const Block* Find(const BlockType& type, int key = 0) const;
   // Negative if there is none.
   [[nodiscard]] int Axis(const BlockType& type, int key = 0) const;
   void Drop(const BlockType& type);

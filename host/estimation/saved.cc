@@ -26,10 +26,10 @@ constexpr int kMostSavedAxes = 512;
 // The vehicle's come first, in their order.
 constexpr int kVehicleBlocks = 5;
 constexpr std::array kSavedBlocks = {
-    &kPositionBlock,     &kAttitudeBlock,      &kVelocityBlock,  &kHeadingBlock,       &kAccelerationBlock,
-    &kGyroBiasBlock,     &kSpeedScaleBlock,    &kClockBlock,     &kClockOffsetBlock,   &kAtmosphereBlock,
-    &kSatelliteBlock,    &kCodeBiasBlock,      &kMultipathBlock, &kAmbiguityBlock,     &kDriftingSatelliteBlock,
-    &kBasePositionBlock, &kBaseAmbiguityBlock, &kBaseRangeBlock, &kBasePhaseClockBlock};
+    &kPositionBlock,     &kAttitudeBlock,      &kVelocityBlock,  &kHeadingBlock,        &kAccelerationBlock,
+    &kGyroBiasBlock,     &kSpeedScaleBlock,    &kClockBlock,     &kClockOffsetBlock,    &kAtmosphereBlock,
+    &kSatelliteBlock,    &kCodeBiasBlock,      &kMultipathBlock, &kAmbiguityBlock,      &kDriftingSatelliteBlock,
+    &kBasePositionBlock, &kBaseAmbiguityBlock, &kBaseRangeBlock, &kBasePhaseClockBlock, &kPoorAccuracyBlock};
 
 bool IsConstellation(const SignalId& id) {
   return id.constellation >= Constellation::kGps && id.constellation <= Constellation::kNavic;

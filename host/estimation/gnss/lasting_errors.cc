@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <utility>
 
 #include "host/geometry/statistics.h"
 #include "host/gnss/ranging.h"
@@ -16,6 +18,10 @@ constexpr double kConstantShare = 0.5;
 constexpr double kWanderingShare = 1 - Square(0.5 * kSigmaPerHalfWidth);
 // An ephemeris is replaced after an hour or two, and the ionosphere follows the day.
 constexpr double kLastingTimeS = 3600;
+
+// GPS and BeiDou usually broadcast an accuracy of 2 or 2.8 m and Galileo 3.12 m, which is several times their real
+// error. What a satellite announces beyond that is taken at its word, as a sigma.
+constexpr double kUsualAccuracyM = 3.2;
 
 // The broadcast model misses about half of the ionosphere (IS-GPS-200), and a fifth of that is each path's own.
 constexpr double kZenithShare = 0.5;
@@ -48,7 +54,24 @@ double OrbitFactor(Constellation constellation, const Tuning& tuning) {
 }
 
 double OrbitSigmaM(int satellite, const Vehicle& vehicle) {
-  return OrbitFactor(SatelliteOf(satellite).constellation, vehicle.tuning()) * vehicle.options().range_lasting_sigma_m;
+  const Block* poor = vehicle.filter().Find(kPoorAccuracyBlock, satellite);
+  return OrbitFactor(SatelliteOf(satellite).constellation, vehicle.tuning()) * vehicle.options().range_lasting_sigma_m +
+         (poor == nullptr ? 0 : poor->level);
+}
+
+// A satellite that announces a worse accuracy may be off by that much at once. A better one comes with a new ephemeris,
+// which may step by as much. Returns whether the accuracy has changed.
+bool FollowAccuracy(int satellite, const SkyView& view, Filter& filter) {
+  double excess_m = 0;
+  for (const Sighting& sighting : view.sightings) {
+    if (SatelliteKey(sighting.signal.id) == satellite)
+      excess_m = std::max(excess_m, sighting.signal.accuracy_m.value_or(0) - kUsualAccuracyM);
+  }
+  Block* block = filter.Find(kPoorAccuracyBlock, satellite);
+  if (block == nullptr && excess_m == 0) return false;
+  if (block == nullptr) block = &filter.Add(kPoorAccuracyBlock, satellite);
+  block->idle_s = 0;
+  return std::exchange(block->level, excess_m) != excess_m;
 }
 
 double ZenithIonosphereM(const SkyView& view) {
@@ -104,6 +127,7 @@ void AdvanceLastingErrors(const SkyView& view, bool has_phase, double duration_s
   const int old_axes = filter.dimension();
   if (filter.Axis(kAtmosphereBlock) < 0) filter.Add(kAtmosphereBlock);
   const double zenith_m = ZenithIonosphereM(view);
+  std::map<int, double> changed_m2;  // By axis: the variance that a new accuracy adds at once.
   for (const Sighting& sighting : view.sightings) {
     const int key = SatelliteKey(sighting.signal.id);
     Block* block = filter.Find(kSatelliteBlock, key);
@@ -111,6 +135,10 @@ void AdvanceLastingErrors(const SkyView& view, bool has_phase, double duration_s
     if (block == nullptr) block = &filter.Add(kSatelliteBlock, key);
     block->idle_s = 0;
     block->level = std::hypot(kGroupDelaySigmaM, kOwnShare * zenith_m * sighting.piercing.slant);
+    const int axis = block->axis;
+    const double was_m = OrbitSigmaM(key, vehicle);
+    if (FollowAccuracy(key, view, filter) && axis < old_axes)
+      changed_m2[axis] = std::abs(Square(OrbitSigmaM(key, vehicle)) - Square(was_m));
     if (!HasCodeBias(sighting.signal.id)) continue;
     block = filter.Find(kCodeBiasBlock, SignalKey(sighting.signal.id));
     (block == nullptr ? filter.Add(kCodeBiasBlock, SignalKey(sighting.signal.id)) : *block).idle_s = 0;
@@ -146,6 +174,7 @@ void AdvanceLastingErrors(const SkyView& view, bool has_phase, double duration_s
     }
   }
   filter.Relax(steps);
+  for (const auto& [axis, variance_m2] : changed_m2) filter.AddVariance(axis, variance_m2);
   for (const auto& [source, axis, half_width_m] : constants) filter.AddLasting(source, axis, half_width_m);
 }
 

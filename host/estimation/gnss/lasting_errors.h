@@ -10,6 +10,8 @@ namespace ila {
 inline constexpr BlockType kAtmosphereBlock{"atmosphere", 4, {0.2, 0.5, 0.5, 0.2}};
 // By SatelliteKey: its orbit and clock, and the ionosphere on its own path. All of its bands share both.
 inline constexpr BlockType kSatelliteBlock{"satellite", 2, {0.02, 0.02}, Quantity::kPlain, 300};
+// By SatelliteKey. It has no axes. Its level is the metres by which the broadcast accuracy is worse than usual.
+inline constexpr BlockType kPoorAccuracyBlock{"poor_accuracy", 0, {}, Quantity::kPlain, kSatelliteBlock.lifetime_s};
 // By SignalKey: the delay of a code that no broadcast term removes. Few signals have one.
 inline constexpr BlockType kCodeBiasBlock{"code_bias", 1, {0.02}, Quantity::kPlain, 300};
 
