@@ -58,8 +58,8 @@ void Filter::Drop(const BlockType& type) {
 }
 
 void Filter::Age(double duration_s) {
-  for (Block& block : blocks_) block.idle_s += duration_s;
   DropIf([](const Block& block) { return block.idle_s > block.type->lifetime_s; });
+  for (Block& block : blocks_) block.idle_s += duration_s;
 }
 
 void Filter::Step(const SparseMap& change) {

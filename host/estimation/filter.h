@@ -62,7 +62,8 @@ class Filter {
   // Negative if there is none.
   [[nodiscard]] int Axis(const BlockType& type, int key = 0) const;
   void Drop(const BlockType& type);
-  // Counts this time as unused for every block, and drops those that are past their lifetime.
+  // Drops the blocks that are past their lifetime, and then counts this time as unused for the others. So one that the
+  // last epoch used gets its chance in this one, however slow the log is.
   void Age(double duration_s);
   [[nodiscard]] std::span<Block> blocks() { return blocks_; }
   [[nodiscard]] std::span<const Block> blocks() const { return blocks_; }

@@ -14,7 +14,7 @@ constexpr double kLeastStrongCn0Dbhz = 38;
 constexpr double kForgottenDbPerS = 0.002;
 // About the median signal of a street canyon, and below nearly all in the open.
 constexpr double kUnknownBelowDb = 15;
-// Residuals older than this say nothing about the present ones.
+// A signal that has been missing for this long is judged afresh. No epoch counts for longer in what is learnt.
 constexpr double kLongestGapS = 2.5;
 // A street's character lasts about this long, and a receiver's a good deal longer.
 constexpr double kSkyTimeS = 8;
@@ -56,8 +56,11 @@ void SignalQuality::Listen(const SkyView& view, double duration_s) {
   }
   const auto spare = static_cast<double>(std::ssize(satellites) - 3 - std::ssize(constellations));
   unchecked_ = std::max((1 - Share(duration_s, kCheckTimeS)) * unchecked_, std::exp2(-std::max(0.0, spare)));
-  std::erase_if(tracks_,
-                [&](const auto& entry) { return Seconds(view.time_ns - entry.second.time_ns) > kLongestGapS; });
+  // Those of the last epoch stay, however long ago that was.
+  const std::int64_t oldest_ns = view.time_ns - Nanoseconds(kLongestGapS);
+  std::int64_t last_ns = INT64_MIN;
+  for (const auto& [key, track] : tracks_) last_ns = std::max(last_ns, track.time_ns);
+  std::erase_if(tracks_, [&](const auto& entry) { return entry.second.time_ns < std::min(oldest_ns, last_ns); });
 }
 
 double SignalQuality::BelowDb(const Signal& signal) const {
