@@ -81,6 +81,10 @@ void Vehicle::Locate(const Vector3d& ecef_m) {
   if (!ecef_from_enu_) ecef_from_enu_ = EcefFromEnu(ToGeodetic(ecef_m));
   Value3(axis::kPosition) = ecef_from_enu_->Inverse() * ecef_m;
   filter_.Reset(source::kReset, axis::kPosition, 3, kFoundHalfWidthM, kFoundSigmaM);
+  if (Bound(axis::kVelocity) > kTopSpeedMps) {  // However long the gap was, it is no faster than at a cold start.
+    Value3(axis::kVelocity).setZero();
+    filter_.Reset(source::kReset + axis::kVelocity, axis::kVelocity, 3, kTopSpeedMps, kTopSpeedMps);
+  }
   ++breaks_;
   MoveOrigin();
 }

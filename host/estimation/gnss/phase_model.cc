@@ -18,6 +18,8 @@ constexpr double kSlipOdds = 0.01;
 // A lock counts as held if a step of this size, a cycle or two, would have shown.
 constexpr double kCheckedM = 0.4;
 constexpr double kSenselessM = 100;
+// A phase starts again if nothing predicts it to this sigma, as when too few last through a slow log's interval.
+constexpr double kUncheckedM = kSenselessM / 10;
 // A third band's phase would add only cost.
 constexpr int kMostPhasesASatellite = 2;
 
@@ -79,9 +81,9 @@ LinearProblem MakeProblem(const SkyView& view, const SignalQuality& quality, std
     map.Add(n, continued[n].axis, 1);
   }
   Eigen::MatrixXd spread = map.Sandwich(filter.covariance());
-  const auto step = FindCommonStep({problem.innovations.begin(), problem.innovations.end()},
-                                   std::sqrt(std::abs(spread.diagonal().minCoeff())));
-  if (step && step->sigma < kSenselessM) {
+  const double expected_m = std::sqrt(std::abs(spread.diagonal().minCoeff()));
+  const auto step = FindCommonStep({problem.innovations.begin(), problem.innovations.end()}, expected_m);
+  if (step && step->sigma < expected_m + kSenselessM) {
     ReceiverClock::Jump(ReceiverClock::kCarrier, *step, filter);
     problem.innovations.array() -= step->size;
     spread.array() += Square(step->sigma);
@@ -121,7 +123,7 @@ std::vector<Lock> UpdatePhases(const SkyView& view, const SignalQuality& quality
     Lock& lock = locks[continued[n].sighting];
     lock = !slipped && Square(residual_m) + fit.spreads[n] < Square(kCheckedM) ? Lock::kHeld : Lock::kSlipped;
     if (slipped && std::abs(residual_m) > kSenselessM) lock = Lock::kSenseless;
-    if (slipped || continued[n].left_out) continue;
+    if (slipped || continued[n].left_out || fit.spreads[n] > Square(kUncheckedM)) continue;
     filter.AddVariance(continued[n].axis, fit.excesses[n]);
     filter.Find(kAmbiguityBlock, SignalKey(sighting.signal.id))->idle_s = 0;
     const double noise_m2 = NoiseM2(view, quality, sighting.signal);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "host/gnss/cold_fix.h"
 #include "host/gnss/ranging.h"
@@ -12,6 +13,8 @@ namespace {
 
 // Past this sigma the position is found anew, since the ranges are no longer linear about it.
 constexpr double kLostSigmaM = 1000;
+// After a longer gap the vehicle may be under another sky, so what was learnt of the receiver starts from doubt again.
+constexpr double kLongestIntervalS = 120;
 // A smaller step of the code's clock is left to its noise.
 constexpr double kLeastStepSigmaM = 0.75;
 // A reflection that has been seen is not trusted to be gone for about this long.
@@ -33,18 +36,33 @@ void ReceiverModel::Advance(double duration_s, Vehicle& vehicle) {
   travelled_m_ += duration_s * vehicle.SureSpeedMps();
 }
 
+// The clocks and the ambiguities stay, so phases that have not slipped can carry the position across the interval.
+bool ReceiverModel::Locate(const Gnss& gnss, Vehicle& vehicle) {
+  const std::optional<Eigen::Vector3d> antenna_ecef_m = ColdFix(gnss.signals);
+  if (!antenna_ecef_m) return false;
+  vehicle.Locate(*antenna_ecef_m);
+  if (idle_s_ > kLongestIntervalS) {
+    Interrupt(vehicle);
+    clock_ = {};
+    quality_ = {};
+    rates_ = {};
+  }
+  return true;
+}
+
 void ReceiverModel::Track(const Gnss& gnss, double age_s, const OdometryModel& odometry, Vehicle& vehicle) {
   Filter& filter = vehicle.filter();
   locks_.assign(gnss.signals.size(), Lock::kNone);
   impossible_rates_.clear();
   drift_ = {};
+  located_ = IsLost(vehicle) && Locate(gnss, vehicle);
   if (!ReceiverClock::IsRunning(filter)) return;
   SkyView view = ViewSky(gnss, age_s, vehicle);
   if (view.sightings.empty()) return;
   filter.Age(idle_s_);
   quality_.Listen(view, idle_s_);
   AdvanceLastingErrors(view, quality_.has_phase(), idle_s_, vehicle);
-  if (IsLost(vehicle)) return;
+  if (IsLost(vehicle) && !located_) return;
   drift_ = ReceiverClock::Read(ReceiverClock::kDrift, filter);
   impossible_rates_ = rates_.Update(view, quality_, odometry, idle_s_, !phase_held_, vehicle);
 
@@ -78,14 +96,8 @@ void ReceiverModel::FollowCodeStep(PredictedRanges& predicted, Vehicle& vehicle)
 }
 
 PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& vehicle) {
-  PredictedRanges predicted;
-  if (IsLost(vehicle)) {
-    if (const auto antenna_ecef_m = ColdFix(gnss.signals)) {
-      vehicle.Locate(*antenna_ecef_m);
-      Interrupt(vehicle);
-      predicted.located = true;
-    }
-  }
+  PredictedRanges predicted{.located = std::exchange(located_, false) && IsLost(vehicle)};
+  if (predicted.located) quality_.Interrupt();
   if (!vehicle.has_position()) return predicted;
   predicted.view = ViewSky(gnss, age_s, vehicle);
   if (predicted.view.sightings.empty()) return predicted;
@@ -116,7 +128,9 @@ void ReceiverModel::Update(const Gnss& gnss, const PredictedRanges& predicted, c
   if (predicted.ranges.empty()) return;
   Filter& filter = vehicle.filter();
   const ReceiverClock::Reading code = ReceiverClock::Read(ReceiverClock::kCode, filter);
-  UpdateRanges(predicted, kept, idle_s_, travelled_m_, vehicle);
+  // In a slow log the speed is known only once the epoch has been measured.
+  const double distance_m = std::max(travelled_m_, idle_s_ * vehicle.SureSpeedMps());
+  UpdateRanges(predicted, kept, idle_s_, distance_m, vehicle);
   clock_.Learn(ReceiverClock::kCode, code, idle_s_, filter);
   clock_.Learn(ReceiverClock::kDrift, drift_, idle_s_, filter);
   quality_.Learn(predicted, kept, idle_s_, vehicle.tuning());

@@ -16,9 +16,10 @@ class ReceiverModel {
  public:
   void Advance(double duration_s, Vehicle& vehicle);
 
-  // Begins an epoch with what measures the movement: rates, then phases. `age_s` is how old the signals are.
+  // Begins an epoch: finds a position if there is none, and uses what measures the movement, rates and then phases.
+  // `age_s` is how old the signals are.
   void Track(const Gnss& gnss, double age_s, const OdometryModel& odometry, Vehicle& vehicle);
-  // Finds a position if there is none, and follows steps of the clock. Empty while there is no position.
+  // Follows steps of the clock. Empty while there is no position.
   PredictedRanges Predict(const Gnss& gnss, double age_s, Vehicle& vehicle);
   // Ends the epoch. `kept` has a flag for each range.
   void Update(const Gnss& gnss, const PredictedRanges& predicted, const std::vector<bool>& kept, Vehicle& vehicle);
@@ -33,6 +34,8 @@ class ReceiverModel {
   void Restore(const saved::Receiver& in);
 
  private:
+  // Returns whether the ranges give a position.
+  bool Locate(const Gnss& gnss, Vehicle& vehicle);
   void FollowCodeStep(PredictedRanges& predicted, Vehicle& vehicle) const;
   void RetireSatellites(Filter& filter);
 
@@ -44,6 +47,7 @@ class ReceiverModel {
   bool phase_held_ = false;
 
   // Of the epoch.
+  bool located_ = false;
   ReceiverClock::Reading drift_;
   std::vector<Lock> locks_;  // One for each of the packet's signals.
   std::vector<int> impossible_rates_;
