@@ -53,6 +53,7 @@ inline constexpr Source kLostSatellite = 60;
 inline constexpr Source kTimeStep = 65;
 inline constexpr Source kAcceleration = 70;
 inline constexpr Source kTurn = 80;
+inline constexpr Source kHeadingTurn = 85;
 inline constexpr Source kVision = 90;
 inline constexpr Source kRangeRate = 200;
 inline constexpr Source kAtmosphere = 210;

@@ -73,8 +73,7 @@ void AddNoise(const Motion& motion, const Step& step, Vehicle& vehicle) {
   double across_m = options.slip_half_width * distance_m;
   double along_m = across_m + (1 - std::cos(std::min(yaw_rad, std::numbers::pi))) * distance_m;
   if (!vehicle.heading_known()) {
-    const double heading = std::hypot(vehicle.LikelyBound(axis::kHeading), vehicle.LikelyBound(axis::kHeading + 1));
-    const double turned_m = std::min(heading, 2.0) * (yaw_rad + vehicle.LikelyBound(scale)) * distance_m;
+    const double turned_m = vehicle.HeadingDoubt() * (yaw_rad + vehicle.LikelyBound(scale)) * distance_m;
     across_m = along_m = along_m + turned_m + noise.generators.topRows<2>().colwise().norm().sum();
     noise.generators.topRows<2>().setZero();
     const double variance = noise.covariance.topLeftCorner<2, 2>().trace();

@@ -20,6 +20,7 @@ constexpr double kOriginReachM = 1000;  // Within this, the origin's vertical is
 // The heading counts as known once its bound is below the first of these, and until it passes the second.
 constexpr double kHeadingFoundRad = 0.5;
 constexpr double kHeadingLostRad = 1;
+constexpr double kOppositeHeading = 2;  // No two unit vectors are farther apart.
 
 }  // namespace
 
@@ -134,11 +135,30 @@ double Vehicle::SureSpeedMps() const {
   return std::sqrt(std::max(0.0, Value3(axis::kVelocity).head<2>().squaredNorm() - variance));
 }
 
-// The attitude's frame is defined anew so that its yaw has no error. That frame's own yaw could be anything.
-void Vehicle::ForgetHeading() {
+// Defines the attitude's level frame anew, so that the body's yaw in it has no error.
+SparseMap Vehicle::ClearingYaw() const {
   SparseMap change;
   for (const int first : AxesOf(Quantity::kAttitude)) change.Add(first + 2, axis::kYaw, -1);
+  return change;
+}
+
+double Vehicle::HeadingDoubt() const {
+  return std::min(kOppositeHeading, std::hypot(LikelyBound(axis::kHeading), LikelyBound(axis::kHeading + 1)));
+}
+
+// A yaw error times the heading vector's error is what the linear model leaves out. Left in the yaw, it would grow with
+// the gyro's bias and spoil every later step, until the ranges could no longer tell the heading. So each epoch's yaw
+// error turns the heading vector instead, where the product is charged once.
+void Vehicle::FoldYawIntoHeading() {
+  const Eigen::VectorXd product = Eigen::VectorXd::Constant(1, LikelyBound(axis::kYaw) * HeadingDoubt());
+  SparseMap change = ClearingYaw();
+  change.Add(axis::kHeading, axis::kYaw, HeadingMap().col(1).head<2>());
   filter_.Step(change);
+  for (int n = 0; n < 2; ++n) filter_.AddBounded(source::kHeadingTurn + n, axis::kHeading + n, product, 1);
+}
+
+void Vehicle::ForgetHeading() {
+  filter_.Step(ClearingYaw());
   filter_.values().segment<2>(axis::kHeading).setZero();
   filter_.Reset(source::kReset + axis::kHeading, axis::kHeading, 2, 1, 1);
   heading_known_ = false;
@@ -146,12 +166,13 @@ void Vehicle::ForgetHeading() {
 }
 
 void Vehicle::CheckHeading() {
-  if (LikelyBound(axis::kYaw) > kHeadingLostRad) ForgetHeading();
+  if (LikelyBound(axis::kYaw) > kHeadingLostRad || LikelyBound(axis::kHeading) > 2 * kOppositeHeading) ForgetHeading();
 }
 
 // The heading vector's error across its own direction is the sine of the yaw error, exactly.
 void Vehicle::SettleHeading() {
   CheckHeading();
+  if (!heading_known_) FoldYawIntoHeading();
   const Eigen::Vector2d heading = filter_.values().segment<2>(axis::kHeading);
   if (heading_known_ || heading.isZero()) return;
   const Eigen::RowVector2d along = heading.normalized();

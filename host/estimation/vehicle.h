@@ -96,6 +96,8 @@ class Vehicle {
   // steer by: it would feed on itself through the terms of second order.
   [[nodiscard]] double LikelyBound(int axis) const;
   [[nodiscard]] double Bound(int axis) const { return filter_.Bound(axis, risk_sigmas_); }
+  // The likely bound on the error of the heading vector, while the heading is unknown.
+  [[nodiscard]] double HeadingDoubt() const;
   // A cheap stand-in for the horizontal bound, and what the estimate from the ranges alone last had of it, if there is
   // one.
   [[nodiscard]] double DoubtM() const { return std::hypot(Bound(axis::kPosition), Bound(axis::kPosition + 1)); }
@@ -134,6 +136,8 @@ class Vehicle {
   void Restore(const saved::Vehicle& in);
 
  private:
+  [[nodiscard]] SparseMap ClearingYaw() const;
+  void FoldYawIntoHeading();
   void SettleHeading();
   void MoveOrigin();
   // Rotates the blocks of these quantities, and their errors.
