@@ -34,6 +34,7 @@ std::map<std::string, double*> FittedNumbers(Tuning& tuning, Options& options) {
           ILA_NUMBER(tuning, least_reflection_odds),
           ILA_NUMBER(tuning, reflection_decade_db),
           ILA_NUMBER(tuning, reflection_m),
+          ILA_NUMBER(tuning, low_reflection_m),
           ILA_NUMBER(tuning, fault_slope),
           ILA_NUMBER(tuning, loosening_per_s),
           ILA_NUMBER(tuning, reflected_rate_share),
@@ -45,7 +46,7 @@ std::map<std::string, double*> FittedNumbers(Tuning& tuning, Options& options) {
           ILA_NUMBER(tuning, unseen_reflection_m)};
 #undef ILA_NUMBER
 }
-static_assert(sizeof(Tuning) == 18 * sizeof(double), "FittedNumbers lists every one");
+static_assert(sizeof(Tuning) == 19 * sizeof(double), "FittedNumbers lists every one");
 
 struct ScoredDrive {
   Drive drive;

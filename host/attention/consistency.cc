@@ -56,7 +56,7 @@ Explained Explain(const PredictedRanges& predicted, const RobustFit& fit, const 
 }
 
 // Each range is direct, or a reflection, or now and then just wrong.
-double LogLikelihood(const PredictedRanges& predicted, const RobustFit& fit, const Tuning& tuning) {
+double LogLikelihood(const PredictedRanges& predicted, const RobustFit& fit) {
   constexpr double kWrongDensityPerM = 1e-6;
   const Eigen::VectorXd residuals_m = PlainResidualsM(predicted, fit);
   double sum = 0;
@@ -65,8 +65,8 @@ double LogLikelihood(const PredictedRanges& predicted, const RobustFit& fit, con
     const double odds = predicted.ranges[i].reflection_odds;
     const double direct =
         std::exp(-Square(residuals_m[i]) / (2 * variance_m2)) / std::sqrt(2 * std::numbers::pi * variance_m2);
-    const double reflected =
-        residuals_m[i] > 0 ? std::exp(-residuals_m[i] / tuning.reflection_m) / tuning.reflection_m : 0;
+    const double mean_m = predicted.ranges[i].reflection_m;
+    const double reflected = residuals_m[i] > 0 ? std::exp(-residuals_m[i] / mean_m) / mean_m : 0;
     sum += std::log((direct + odds * reflected) / (1 + odds) + kWrongDensityPerM) / predicted.view.sightings[i].bands;
   }
   return sum;
@@ -131,8 +131,7 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& ve
   const Explained explained = Explain(predicted, alone, options);
   const Eigen::Vector3d offset_m = alone.step.head<3>();
   if (loose && determined(explained, 2 + clocks) &&
-      LogLikelihood(predicted, alone, vehicle.tuning()) >
-          LogLikelihood(predicted, predicted.fit, vehicle.tuning()) + kConvincingNats)
+      LogLikelihood(predicted, alone) > LogLikelihood(predicted, predicted.fit) + kConvincingNats)
     return {Consistency::Finding::kAdrift, offset_m};
   if (!convincing(explained, 3 + clocks)) return {};
   if (offset_m.head<2>().norm() <= carried_m && std::abs(offset_m.z()) <= AxisBound(carried, 2, risk)) return {};

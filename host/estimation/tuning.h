@@ -23,8 +23,9 @@ struct Tuning {
   // this many decibels.
   double least_reflection_odds = 0.003;
   double reflection_decade_db = 11.5;
-  // A reflection's mean extra path.
-  double reflection_m = 13;
+  // A reflection's mean extra path from straight above, and what it gains with the cotangent of the elevation.
+  double reflection_m = 3;
+  double low_reflection_m = 9;
   // A sigma grows by this many times the fault that the measurement probably has.
   double fault_slope = 1.4;
   // Two short ranges show that the position is wrong. The gains then loosen it by this share of their square a second.

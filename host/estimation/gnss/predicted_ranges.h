@@ -29,6 +29,7 @@ struct PredictedRange {
   // What speaks for a reflection before the range is seen, and the square of the one that it lately had.
   double reflection_odds = 0;
   double recent_reflection_m2 = 0;
+  double reflection_m = 0;  // Its mean extra path, if it is one.
   // The chance that it is a reflection which no residual would show, since the position has been fitted to it.
   double unchecked_chance = 0;
 
@@ -52,7 +53,6 @@ struct PredictedRanges {
 // With `problem`, or the same with another prior. A long residual is probably a reflection; a short one is not.
 RobustFit FitRanges(const PredictedRanges& predicted, const LinearProblem& problem, const Tuning& tuning);
 
-Suspicion SuspectReflection(const PredictedRanges& predicted, int range, double residual_m, double spread_m2,
-                            const Tuning& tuning);
+Suspicion SuspectReflection(const PredictedRanges& predicted, int range, double residual_m, double spread_m2);
 
 }  // namespace ila

@@ -170,18 +170,17 @@ void PredictRanges(const Vehicle& vehicle, PredictedRanges& predicted) {
   predicted.clocks = static_cast<int>(clocks.size());
 }
 
-Suspicion SuspectReflection(const PredictedRanges& predicted, int range, double residual_m, double spread_m2,
-                            const Tuning& tuning) {
+Suspicion SuspectReflection(const PredictedRanges& predicted, int range, double residual_m, double spread_m2) {
   return SuspectLong(residual_m, predicted.problem.variances[range] + spread_m2,
-                     predicted.ranges[range].reflection_odds, tuning.reflection_m);
+                     predicted.ranges[range].reflection_odds, predicted.ranges[range].reflection_m);
 }
 
 RobustFit FitRanges(const PredictedRanges& predicted, const LinearProblem& problem, const Tuning& tuning) {
   return FitRobustly(problem, [&](int i, double residual_m, double spread_m2) {
-    const double reflection_m2 = std::max(SuspectReflection(predicted, i, residual_m, spread_m2, tuning).mean_square,
+    const double reflection_m2 = std::max(SuspectReflection(predicted, i, residual_m, spread_m2).mean_square,
                                           predicted.ranges[i].recent_reflection_m2);
     // A long reflection's variance grows only in proportion, so that many of them together still hold the fit.
-    const double long_m2 = std::min(reflection_m2, tuning.reflection_m / 2 * std::sqrt(reflection_m2));
+    const double long_m2 = std::min(reflection_m2, predicted.ranges[i].reflection_m / 3 * std::sqrt(reflection_m2));
     // One that the fit is too loose to show is only a guess, and must not leave the fix to the few strongest signals.
     const double seen = long_m2 / (long_m2 + Square(kSeenSigmas) * spread_m2 + 1e-9);
     return predicted.view.sightings[i].bands *
@@ -224,7 +223,7 @@ void JudgeRanges(const Vehicle& vehicle, PredictedRanges& predicted) {
   predicted.reflections.clear();
   for (int i = 0; i < count; ++i) {
     predicted.reflections.push_back(
-        SuspectReflection(predicted, i, predicted.fit.residuals[i], predicted.fit.spreads[i], vehicle.tuning()));
+        SuspectReflection(predicted, i, predicted.fit.residuals[i], predicted.fit.spreads[i]));
   }
 }
 

@@ -26,13 +26,14 @@ constexpr double kUnsmoothedFactor = 2.5;
 // One value counts for no more than this many sigmas in what is learnt.
 constexpr double kLargestSigmas = 3;
 
+constexpr double kLowSine = 0.2;
+
 double Share(double duration_s, double time_s) { return -std::expm1(-std::min(duration_s, kLongestGapS) / time_s); }
 
 }  // namespace
 
 // Multipath comes from the ground and from walls, so a signal at a sine of elevation of 0.2 has twice the variance.
 double LowFactor(const Sighting& sighting) {
-  constexpr double kLowSine = 0.2;
   return 1 + Square(kLowSine) * (1 / Square(std::max(sighting.to_satellite_enu.z(), kLowSine / 2)) - 1);
 }
 
@@ -93,10 +94,15 @@ void SignalQuality::Expect(const Sighting& sighting, const Vehicle& vehicle, Pre
     range.multipath_m2 = std::max(multipath_factor_, has_phase_ ? 1 : kUnsmoothedFactor) *
                          Square(options.range_multipath_sigma_m) * range.weakness;
   }
-  const double street_odds = kStreetOdds * low * OddsFactor(sighting.signal, locked, tuning);
+  // The lower a signal is, the more walls can block it, and the farther away is the one that can reflect it. A
+  // reflection that keeps its lock is a strong one, from a near wall.
+  const double sine = std::max(sighting.to_satellite_enu.z(), kLowSine);
+  const double cotangent = sighting.to_satellite_enu.head<2>().norm() / sine;
+  range.reflection_m = tuning.reflection_m + tuning.low_reflection_m * (locked ? std::min(cotangent, 1.0) : cotangent);
+  const double street_odds = kStreetOdds / sine * OddsFactor(sighting.signal, locked, tuning);
   range.unchecked_chance = unchecked_ * street_odds / (1 + street_odds);
   range.sharing_bands = locked ? 1 : sighting.bands;
-  range.reflection_odds = reflection_odds_ * low * OddsFactor(sighting.signal, locked, tuning);
+  range.reflection_odds = reflection_odds_ / sine * OddsFactor(sighting.signal, locked, tuning);
 }
 
 // Noise is what changes from one epoch to the next, in signals that are direct and that the others can check.

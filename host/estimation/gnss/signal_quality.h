@@ -82,7 +82,7 @@ class SignalQuality {
   std::map<int, Track> tracks_;  // By SignalKey.
   double strong_cn0_dbhz_ = 0;
   std::array<Noise, kMaxBand + 1> noises_;  // By band: a wide signal has far less.
-  double multipath_factor_ = 9;             // On the configured variance.
+  double multipath_factor_ = 6;             // On the configured variance.
   double reflection_odds_ = kStreetOdds;
   double reflected_share_ = 0.5;
   // One where the position has just been found, or no satellite is to spare. It fades while spare ones check it.
