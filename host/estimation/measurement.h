@@ -1,6 +1,8 @@
 // The rows that a sensor's model hands to the filter.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "host/sets/carried_set.h"
@@ -41,6 +43,12 @@ struct Measurement {
     return values;
   }
 };
+
+// Samples of a Gauss-Markov error that lasts `time_s` count as independent ones of this many times the variance. White
+// noise of that variance has the same strength at low frequencies, and no less at any.
+inline double Repeats(double interval_s, double time_s) {
+  return 1 / std::tanh(std::max(interval_s, 1e-3) / (2 * time_s));
+}
 
 // Each name starts a run of consecutive sources of the error set's generators.
 namespace source {

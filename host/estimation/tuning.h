@@ -32,13 +32,13 @@ struct Tuning {
   double loosening_per_s = 0.13;
 
   // A reflected signal's rate is off by about this share of the speed.
-  double reflected_rate_share = 0.2;
+  double reflected_rate_share = 0.35;
 
   // The bound lets this share of a range's sigma be a bias that does not average out, and this much more where every
   // signal is reflected. There, this many of the velocity's sigmas may be such a bias too.
   double bias_share = 0.5;
   double canyon_bias_m = 0.8;
-  double canyon_rate_sigmas = 0.5;
+  double canyon_rate_sigmas = 1.5;
   // A range without lock may have this much more of it.
   double unlocked_bias_m = 1.8;
   // A reflection that the position has been fitted to, and that no residual shows, may be this long.

@@ -44,9 +44,6 @@ struct BaseEpoch {
   double since_s = 0;  // The last one.
 };
 
-// Samples of an error that lasts `time_s` count as independent ones of this many times the variance.
-double Repeats(double interval_s, double time_s) { return 1 / std::tanh(std::max(interval_s, 1e-3) / (2 * time_s)); }
-
 // The bands that the vehicle has too come first.
 BaseEpoch Gather(const Base& base, const Eigen::Vector3d& antenna_ecef_m, double age_s, double since_s,
                  const Vehicle& vehicle) {

@@ -18,9 +18,9 @@ constexpr double kImpossibleMps = 20;
 // Even while the vehicle stands, what reflects the signal may move.
 constexpr double kLeastReflectedMps = 0.3;
 // A receiver smooths its rates over about this long, so faster ones share their weight.
-constexpr double kRateErrorTimeS = 1;
-// Spoilt rates come in bursts, as under a bridge.
-constexpr double kBurstTimeS = 3;
+constexpr double kRateErrorTimeS = 0.6;
+// Without lock, a rate's variance grows tenfold in this many decibels.
+constexpr double kUnlockedDecadeDb = 16;
 constexpr double kSlowMps = 0.25;
 constexpr double kStandingMps = 0.1;
 constexpr double kStandstillTimeS = 1.5;
@@ -66,10 +66,11 @@ LinearProblem MakeProblem(const SkyView& view, std::span<const Sighting* const> 
     problem.rows.row(i) << -picked[i]->to_satellite_enu.transpose(), 1;
     problem.innovations[i] = signal.rate->rate_mps - filter.values()[axes[3]] -
                              PredictRangeRateMps(signal, *signal.rate, view.antenna_ecef_m, velocity_ecef_mps);
-    problem.variances[i] = Square(vehicle.options().range_rate_sigma_mps) *
-                               std::pow(10.0, quality.BelowDb(signal) / 20) *
-                               (IsLocked(signal, quality) ? 1 : vehicle.tuning().unlocked_factor) +
-                           Square(late_mps);
+    const double below_db = quality.BelowDb(signal);
+    const double factor = IsLocked(signal, quality)
+                              ? std::pow(10.0, below_db / 20)
+                              : vehicle.tuning().unlocked_factor * std::pow(10.0, below_db / kUnlockedDecadeDb);
+    problem.variances[i] = Square(vehicle.options().range_rate_sigma_mps) * factor + Square(late_mps);
   }
   const double expected_mps = kSlowMps + std::sqrt(std::abs(filter.covariance()(axes[3], axes[3])));
   const auto step = FindCommonStep({problem.innovations.begin(), problem.innovations.end()}, expected_mps);
@@ -117,7 +118,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
   for (int i = 0; i < std::ssize(picked); ++i)
     tally.Add(odds[i],
               SuspectEitherWay(fit.residuals[i], problem.variances[i] + fit.spreads[i], odds[i], reflected_mps).chance);
-  fault_odds_ = std::clamp(fault_odds_ * tally.OddsStep(-std::expm1(-std::min(duration_s, 1.0) / kBurstTimeS)),
+  fault_odds_ = std::clamp(fault_odds_ * tally.OddsStep(-std::expm1(-std::min(duration_s, 1.0) / kReflectionLastsS)),
                            tuning.least_reflection_odds, kMostOdds);
 
   const auto possible = (fit.residuals.array().abs() < kImpossibleMps + 2 * velocity_mps.norm()).eval();
@@ -125,7 +126,6 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
   std::vector<int> impossible;
   Measurement measurement;
   const std::array<int, 4> axes = RateAxes(vehicle.filter());
-  const double repeats = std::max(1.0, kRateErrorTimeS / std::max(duration_s, 1e-3));
   const double bias_mps =
       vehicle.options().range_rate_half_width_mps + odometry.SwingErrorMps(vehicle) +
       vehicle.options().max_acceleration_mps2 * view.age_s +
@@ -135,7 +135,8 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
       impossible.push_back(picked[i]->index);
       continue;
     }
-    const double variance = repeats * (problem.variances[i] + fit.excesses[i]);
+    const double variance = Repeats(duration_s, kRateErrorTimeS) * problem.variances[i] +
+                            Repeats(duration_s, kReflectionLastsS) * fit.excesses[i];
     const int row =
         measurement.Add({problem.innovations[i], variance, variance, 0, 0, SatelliteKey(picked[i]->signal.id)});
     for (int n = 0; n < 4; ++n) measurement.map.Add(row, axes[n], problem.rows(i, n));

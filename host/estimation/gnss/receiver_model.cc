@@ -17,8 +17,6 @@ constexpr double kLostSigmaM = 1000;
 constexpr double kLongestIntervalS = 120;
 // A smaller step of the code's clock is left to its noise.
 constexpr double kLeastStepSigmaM = 0.75;
-// A reflection that has been seen is not trusted to be gone for about this long.
-constexpr double kReflectionFadeS = 1;
 constexpr int kFewestHeldPhases = 5;
 // The estimate without a satellite that has gone is given up once it is this near to the main one, or to make room.
 constexpr double kRetiredM = 0.05;
@@ -109,7 +107,7 @@ PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& 
   PredictRanges(vehicle, predicted);
   FollowCodeStep(predicted, vehicle);
   locks_.resize(gnss.signals.size());
-  const double faded = std::exp(-2 * idle_s_ / kReflectionFadeS);
+  const double faded = std::exp(-2 * idle_s_ / kReflectionLastsS);
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     PredictedRange& range = predicted.ranges[i];
     range.locked = std::any_of(predicted.ranges.begin(), predicted.ranges.end(), [&](const PredictedRange& other) {

@@ -17,6 +17,8 @@ class SignalQuality;
 // The odds that a strong, locked signal is a reflection: in a street, which is where learning starts, and at the most.
 inline constexpr double kStreetOdds = 0.02;
 inline constexpr double kMostOdds = 0.5;
+// A reflection that has been seen, in a range or in a rate, lasts about this long.
+inline constexpr double kReflectionLastsS = 3;
 
 // What variances are multiplied by, this far below the receiver's strong signals. A tracking loop's is inverse to the
 // signal's power.
