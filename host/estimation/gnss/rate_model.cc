@@ -48,6 +48,12 @@ bool IsLocked(const Signal& signal, const SignalQuality& quality) {
   return signal.phase && signal.phase->lock_s.value_or(1) > 0 && track != nullptr && track->locked;
 }
 
+// A signal that attention left out at the last epoch is probably a reflection, whose rate is wrong too.
+bool IsLeftOut(const Signal& signal, const SignalQuality& quality) {
+  const SignalQuality::Track* track = quality.FindTrack(signal.id);
+  return track != nullptr && track->left_out;
+}
+
 std::array<int, 4> RateAxes(const Filter& filter) {
   return {axis::kVelocity, axis::kVelocity + 1, axis::kVelocity + 2, filter.Axis(kClockBlock) + ReceiverClock::kDrift};
 }
@@ -135,6 +141,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
       impossible.push_back(picked[i]->index);
       continue;
     }
+    if (IsLeftOut(picked[i]->signal, quality)) continue;
     const double variance = Repeats(duration_s, kRateErrorTimeS) * problem.variances[i] +
                             Repeats(duration_s, kReflectionLastsS) * fit.excesses[i];
     const int row =
