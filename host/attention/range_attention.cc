@@ -15,7 +15,7 @@ namespace {
 // No error of the prediction makes a range this short.
 constexpr double kGrossShortM = 200;
 // Policy ila scores at a fit that has taken out what is common, so it allows this share of the bounds.
-constexpr double kGateShare = 0.5;
+constexpr double kGateShare = 0.8;
 // While no more than this share of the sky is reflected, the position is not in doubt, and a short range is to blame.
 constexpr double kClearSkyShare = 0.15;
 
@@ -47,7 +47,11 @@ void RangeAttention::Score(const PredictedRanges& predicted, const Options& opti
     if (!paper && innovation.value < 0 && innovation.value > -kGrossShortM &&
         predicted.reflected_share > kClearSkyShare)
       score = 0;
-    Scored scored = Judge(score, history_.Remember(SignalKey(range.id), score, options.history_length, time_ns), rule);
+    // A satellite that comes out from behind a building is direct at once, and is then the one that the fit needs most.
+    // So only the paper's policy holds a range's past against it.
+    const double mean_score =
+        paper ? history_.Remember(SignalKey(range.id), score, options.history_length, time_ns) : score;
+    Scored scored = Judge(score, mean_score, rule);
     if (std::abs(fit.residuals[i]) > kGrossRangeM) {  // No policy can use it.
       scored = Judge(rule.largest_score, rule.largest_score, rule);
       scored.reach_m.fill(HUGE_VAL);
