@@ -43,10 +43,15 @@ std::map<std::string, double*> FittedNumbers(Tuning& tuning, Options& options) {
           ILA_NUMBER(tuning, canyon_rate_sigmas),
           ILA_NUMBER(tuning, unlocked_bias_m),
           ILA_NUMBER(tuning, slip_length_m),
-          ILA_NUMBER(tuning, unseen_reflection_m)};
+          ILA_NUMBER(tuning, reflection_time_s),
+          ILA_NUMBER(tuning, absorbed_sigmas),
+          ILA_NUMBER(tuning, check_time_s),
+          ILA_NUMBER(tuning, check_length_m),
+          ILA_NUMBER(tuning, independent_share),
+          ILA_NUMBER(tuning, reckoning_length_m)};
 #undef ILA_NUMBER
 }
-static_assert(sizeof(Tuning) == 19 * sizeof(double), "FittedNumbers lists every one");
+static_assert(sizeof(Tuning) == 24 * sizeof(double), "FittedNumbers lists every one");
 
 struct ScoredDrive {
   Drive drive;

@@ -110,6 +110,7 @@ void Coast(const Coasting& coasting, Vehicle& vehicle) {
   Drift(coasting, vehicle);
   Turn(coasting, vehicle);
   HoldToRoad(coasting.duration_s, vehicle);
+  vehicle.provenance().Coast(coasting.duration_s, vehicle.tuning());
 }
 
 void ForgetAcceleration(Vehicle& vehicle) {

@@ -43,7 +43,6 @@ class Estimator {
 
   // For options that leave the state's meaning as it is.
   void Configure(const Options& options) { vehicle_.Configure(options); }
-  void SetRangesDoubt(double doubt_m) { vehicle_.set_ranges_doubt_m(doubt_m); }
   void Tidy() { vehicle_.Tidy(); }
 
   [[nodiscard]] const Vehicle& vehicle() const { return vehicle_; }

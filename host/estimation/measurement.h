@@ -72,6 +72,9 @@ inline constexpr Source kRange = 1'000'000;  // Plus the signal's key.
 inline constexpr Source kOrbit = 2'000'000;  // These three, plus the satellite's.
 inline constexpr Source kReflection = 3'000'000;
 inline constexpr Source kBaseRange = 4'000'000;
+
+// Whether it is one satellite's own lasting bias.
+constexpr bool IsSatellitesBias(Source source) { return source >= kOrbit && source < kBaseRange; }
 }  // namespace source
 
 }  // namespace ila

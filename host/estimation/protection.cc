@@ -20,8 +20,12 @@ constexpr double kLargestFaultRisk = 0.1;
 double FaultRisk(double risk) { return std::min(kLargestFaultRisk, kFaultRiskShare * risk / kSatelliteFaultChance); }
 
 // The bound on each of some linear functions of the state.
-Eigen::ArrayXd ProtectRows(const Filter& filter, const SparseMap& rows, double risk) {
-  const Eigen::ArrayXd variances = rows.Sandwich(filter.set().covariance()).diagonal().cwiseAbs();
+Eigen::ArrayXd ProtectRows(const Vehicle& vehicle, const SparseMap& rows, double risk) {
+  const Filter& filter = vehicle.filter();
+  RowMatrix absorbed_m = RowMatrix::Zero(filter.dimension(), 3);
+  absorbed_m.topRows<3>().diagonal() = vehicle.provenance().AbsorbedM2().cwiseSqrt();
+  const Eigen::ArrayXd variances =
+      rows.Sandwich(filter.set().covariance()).diagonal().cwiseAbs() + rows.Times(absorbed_m).rowwise().squaredNorm();
   const RowMatrix separations = rows.Times(filter.separations().columns());
   const double fault_sigmas = TwoSidedSigmas(FaultRisk(risk));
   Eigen::ArrayXd reach = TwoSidedSigmas((1 - kFaultRiskShare) * risk) * variances.sqrt();
@@ -77,7 +81,7 @@ TrackProtection ProtectTrack(const Vehicle& vehicle, double risk) {
   rows.Add(2, axis::kPosition, frame(forward));
   rows.Add(4, axis::kVelocity, frame(velocity_mps));
   rows.Add(6, axis::kYaw, 1);
-  const Eigen::ArrayXd bounds = ProtectRows(vehicle.filter(), rows, risk / 4);
+  const Eigen::ArrayXd bounds = ProtectRows(vehicle, rows, risk / 4);
 
   const double heading_rad = vehicle.heading_known() ? std::min(bounds[6], std::numbers::pi) : HUGE_VAL;
   const double course_rad = std::atan2(bounds[5], std::max(0.0, velocity_mps.norm() - bounds[4]));

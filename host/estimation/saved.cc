@@ -94,8 +94,25 @@ void Filter::Restore(const saved::Filter& in, std::span<const BlockType* const> 
                              ReadMatrix(in.separations(), Shape::kWhole, size, 2 * satellites));
 }
 
+void Provenance::Save(saved::Provenance& out) const {
+  out.set_unchecked(unchecked_);
+  out.set_surveyed_share(surveyed_share_);
+  Put(absorbed_m_.matrix(), out.mutable_absorbed_m());
+  out.set_reckoned_m(reckoned_m_);
+  out.set_since_ranges_m(since_ranges_m_);
+}
+
+void Provenance::Restore(const saved::Provenance& in) {
+  unchecked_ = Number(in.unchecked(), 0, 1);
+  surveyed_share_ = Number(in.surveyed_share(), 0, 1);
+  absorbed_m_ = Numbers(in.absorbed_m(), 2);
+  reckoned_m_ = Size(in.reckoned_m());
+  since_ranges_m_ = Size(in.since_ranges_m());
+}
+
 void Vehicle::Save(saved::Vehicle& out) const {
   out.set_heading_known(heading_known_);
+  provenance_.Save(*out.mutable_provenance());
   if (!ecef_from_enu_) return;
   Put(ecef_from_enu_->translation_m, out.mutable_origin_ecef_m());
   Put(ecef_from_enu_->rotation.coeffs(), out.mutable_ecef_from_enu());
@@ -103,6 +120,7 @@ void Vehicle::Save(saved::Vehicle& out) const {
 
 void Vehicle::Restore(const saved::Vehicle& in) {
   heading_known_ = in.heading_known();
+  if (in.has_provenance()) provenance_.Restore(in.provenance());
   if (!in.origin_ecef_m().empty())
     ecef_from_enu_ = Pose{saved::Rotation(in.ecef_from_enu()), Numbers(in.origin_ecef_m(), 3)};
 }
@@ -147,7 +165,6 @@ void SignalQuality::Save(saved::SignalQuality& out) const {
   out.set_multipath_factor(multipath_factor_);
   out.set_reflection_odds(reflection_odds_);
   out.set_reflected_share(reflected_share_);
-  out.set_checked(1 - unchecked_);
   out.set_has_phase(has_phase_);
 }
 
@@ -163,7 +180,6 @@ void SignalQuality::Restore(const saved::SignalQuality& in) {
   if (in.has_multipath_factor()) multipath_factor_ = Number(in.multipath_factor(), 1);
   if (in.has_reflection_odds()) reflection_odds_ = Number(in.reflection_odds(), 0, 1);
   if (in.has_reflected_share()) reflected_share_ = Number(in.reflected_share(), 0, 1);
-  unchecked_ = 1 - Number(in.checked(), 0, 1);
   has_phase_ = in.has_phase();
 }
 
@@ -236,6 +252,12 @@ void Estimator::Restore(const saved::Estimator& in) {
   if (in.has_time_ns()) time_ns_ = saved::TimeNs(in.time_ns());
   unaided_s_ = DurationS(in.unaided_s());
   vehicle_.Restore(in.vehicle());
+  if (!in.vehicle().has_provenance() && in.receiver().quality().has_multipath_factor()) {
+    saved::Provenance provenance;
+    vehicle_.provenance().Save(provenance);
+    provenance.set_unchecked(1 - in.receiver().quality().checked());
+    vehicle_.provenance().Restore(provenance);
+  }
   odometry_.Restore(in.odometry());
   receiver_.Restore(in.receiver());
   if (in.has_base()) base_.Restore(in.base());

@@ -26,6 +26,8 @@ struct Tuning {
   // A reflection's mean extra path from straight above, and what it gains with the cotangent of the elevation.
   double reflection_m = 3;
   double low_reflection_m = 9;
+  // One that has been seen, in a range or in a rate, lasts about this long.
+  double reflection_time_s = 3;
   // A sigma grows by this many times the fault that the measurement probably has.
   double fault_slope = 1.4;
   // Two short ranges show that the position is wrong. The gains then loosen it by this share of their square a second.
@@ -41,8 +43,15 @@ struct Tuning {
   double canyon_rate_sigmas = 1.5;
   // A range without lock may have this much more of it.
   double unlocked_bias_m = 1.8;
-  // A reflection that the position has been fitted to, and that no residual shows, may be this long.
-  double unseen_reflection_m = 100;
+
+  // Reflections that agree with each other may have moved a new position by this many sigmas of a fix from one epoch.
+  double absorbed_sigmas = 2.1;
+  // Other ranges have checked it once over after this long, or this far.
+  double check_time_s = 140;
+  double check_length_m = 380;
+  // Dead reckoning makes this share of each satellite's bias independent of the others', over about this distance.
+  double independent_share = 0.85;
+  double reckoning_length_m = 120;
 
   // The gains take odometry's slip to last this far.
   double slip_length_m = 800;

@@ -75,6 +75,7 @@ double Vehicle::SetPrior(const Prior& prior) {
   filter_.AddGaussian(0, moved.covariance);
   filter_.values().segment<2>(axis::kHeading) << 1, 0;
   heading_known_ = true;
+  provenance_.Survey();
   return moved_m;
 }
 
@@ -86,6 +87,7 @@ void Vehicle::Locate(const Vector3d& ecef_m) {
     Value3(axis::kVelocity).setZero();
     filter_.Reset(source::kReset + axis::kVelocity, axis::kVelocity, 3, kTopSpeedMps, kTopSpeedMps);
   }
+  provenance_.Locate();
   ++breaks_;
   MoveOrigin();
 }
@@ -162,6 +164,7 @@ void Vehicle::ForgetHeading() {
   filter_.values().segment<2>(axis::kHeading).setZero();
   filter_.Reset(source::kReset + axis::kHeading, axis::kHeading, 2, 1, 1);
   heading_known_ = false;
+  provenance_.LoseHeading();
   ++breaks_;
 }
 
@@ -253,6 +256,7 @@ Quaterniond Vehicle::enu_from_body() const {
 
 PZonotope Vehicle::pose_error() const {
   PZonotope error = filter_.set().Leading(6);
+  provenance_.Correct(filter_.set().sources(), tuning(), error);
   if (heading_known_) return error;
   error.generators.conservativeResize(Eigen::NoChange, error.generators.cols() + 1);
   error.generators.rightCols<1>() = std::numbers::pi * Vector6d::Unit(axis::kYaw);

@@ -7,7 +7,7 @@
 
 #include "host/estimation/filter.h"
 #include "host/estimation/measurements.h"
-#include "host/estimation/tuning.h"
+#include "host/estimation/provenance.h"
 #include "ila/reply.h"
 #include "ila/setup.h"
 
@@ -98,11 +98,12 @@ class Vehicle {
   [[nodiscard]] double Bound(int axis) const { return filter_.Bound(axis, risk_sigmas_); }
   // The likely bound on the error of the heading vector, while the heading is unknown.
   [[nodiscard]] double HeadingDoubt() const;
-  // A cheap stand-in for the horizontal bound, and what the estimate from the ranges alone last had of it, if there is
-  // one.
-  [[nodiscard]] double DoubtM() const { return std::hypot(Bound(axis::kPosition), Bound(axis::kPosition + 1)); }
-  [[nodiscard]] double ranges_doubt_m() const { return ranges_doubt_m_; }
-  void set_ranges_doubt_m(double doubt_m) { ranges_doubt_m_ = doubt_m; }
+  // The gains' own, east plus north.
+  [[nodiscard]] double HorizontalVarianceM2() const {
+    return std::abs(filter_.covariance().diagonal().head<2>().sum());
+  }
+  [[nodiscard]] Provenance& provenance() { return provenance_; }
+  [[nodiscard]] const Provenance& provenance() const { return provenance_; }
   [[nodiscard]] PZonotope pose_error() const;
   [[nodiscard]] Matrix6d pose_covariance() const;
   // The speed, less what it may be off by.
@@ -150,7 +151,7 @@ class Vehicle {
   std::optional<Pose> ecef_from_enu_;
   bool heading_known_ = false;
   int breaks_ = 0;
-  double ranges_doubt_m_ = 0;
+  Provenance provenance_;
   MotionSet motion_set_;
 };
 

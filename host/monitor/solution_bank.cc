@@ -12,8 +12,6 @@ namespace {
 constexpr int kSpareGenerators = 96;
 // One estimate with this many axes keeps a checkpoint within its limit. Its size goes with their square.
 constexpr double kSavedAxes = 224;
-// What the ranges alone are good for is not judged by a short outage.
-constexpr double kDoubtRisesS = 300;
 
 }  // namespace
 
@@ -101,23 +99,6 @@ void SolutionBank::Tidy() {
   for (Spare& spare : spares_) {
     if (spare.solution) spare.solution->Tidy();
   }
-  ShareRangesDoubt();
-}
-
-void SolutionBank::ShareRangesDoubt() {
-  if (!ranges_alone_) return;
-  const Vehicle& alone = ranges_alone_->vehicle();
-  const std::int64_t time_ns = main_.estimator.time_ns().value_or(0);
-  const double rise = 1 + std::abs(Seconds(time_ns - std::exchange(shared_ns_, time_ns))) / kDoubtRisesS;
-  const double last_m = main_.vehicle().ranges_doubt_m();
-  // With a base, it is the ranges themselves that keep the bound narrow.
-  const bool shared = alone.has_position() && !in_use_.Has(Sensor::kBase);
-  const double doubt_m = shared ? std::min(alone.DoubtM(), last_m > 0 ? rise * last_m : HUGE_VAL) : 0;
-  ranges_alone_->estimator.SetRangesDoubt(0);
-  main_.estimator.SetRangesDoubt(doubt_m);
-  for (Spare& spare : spares_) {
-    if (spare.solution) spare.solution->estimator.SetRangesDoubt(doubt_m);
-  }
 }
 
 void SolutionBank::Save(saved::Checkpoint& out) const {
@@ -152,7 +133,6 @@ void SolutionBank::Restore(const saved::Checkpoint& in) {
     if (const auto& time_ns = main_.estimator.time_ns()) ranges_alone_->estimator.Predict(*time_ns, std::nullopt);
   }
   spare_keeps_camera_ = in.spare_keeps_camera();
-  ShareRangesDoubt();
 }
 
 }  // namespace ila

@@ -52,11 +52,9 @@ class SolutionBank {
 
   [[nodiscard]] Solution AsSpare(Solution solution) const;
   [[nodiscard]] SensorSet UsedBy(const Spare& spare) const;
-  void ShareRangesDoubt();
 
   Settings settings_;
   SensorSet in_use_;
-  std::int64_t shared_ns_ = 0;
   Solution main_;
   std::optional<Solution> ranges_alone_;  // While any sensor has been used.
   std::array<Spare, 2> spares_{{{Sensor::kOdometry}, {Sensor::kCamera}}};

@@ -30,8 +30,6 @@ struct PredictedRange {
   double reflection_odds = 0;
   double recent_reflection_m2 = 0;
   double reflection_m = 0;  // Its mean extra path, if it is one.
-  // The chance that it is a reflection which no residual would show, since the position has been fitted to it.
-  double unchecked_chance = 0;
 
   // A satellite's bands may share all of their errors, so each variance is multiplied by their number. A locked signal
   // is direct, and its multipath follows its own wavelength.
@@ -48,6 +46,7 @@ struct PredictedRanges {
   RobustFit fit;
   std::vector<Suspicion> reflections;  // At that fit.
   double reflected_share = 0;          // Of the sky, lately.
+  double unchecked = 0;                // See Provenance.
 };
 
 // With `problem`, or the same with another prior. A long residual is probably a reflection; a short one is not.

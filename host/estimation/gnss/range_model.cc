@@ -19,12 +19,13 @@ constexpr double kFlickerShare = 0.1;
 constexpr double kDeclaredBiasTimeS = 22;
 // A reflection is plain to see at this many of the fit's sigmas.
 constexpr double kSeenSigmas = 3;
+// Reflections move a fix by no more than their own length, however few the satellites are. This is its sigma.
+constexpr double kLongReflectionM = 50;
 // A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma.
 constexpr double kShortSigmas = 2;
 constexpr double kShortSlope = 0.2;
 // A bias lasts about as long as a car takes for a block or two.
-constexpr double kBiasLastsS = 60;
-constexpr double kWellBelowShare = 0.84;
+constexpr double kBiasTimeS = 30;
 
 double ShortnessM2(double residual_m, double variance_m2) {
   return std::max(0.0, Square(std::min(0.0, residual_m)) - Square(kShortSigmas) * variance_m2);
@@ -93,25 +94,13 @@ void AdvanceMultipath(const PredictedRanges& predicted, const std::vector<bool>&
   filter.Relax(steps);
 }
 
-// A street's walls reflect much the same from one block to the next, and only lock shows that a signal is direct. While
-// the position is less sure than a reflection is long, one may hide in it.
-double LastingBiasM(const PredictedRanges& predicted, int index, const Vehicle& vehicle) {
-  const Tuning& tuning = vehicle.tuning();
+// A street's walls reflect much the same from one block to the next, and only lock shows that a signal is direct.
+double LastingBiasM(const PredictedRanges& predicted, int index, const Tuning& tuning) {
   const PredictedRange& range = predicted.ranges[index];
   const double sigma_m =
       std::sqrt((range.declared ? 0 : range.multipath_m2) + predicted.reflections[index].mean_square);
-  const double seen_m = tuning.bias_share * sigma_m + tuning.canyon_bias_m * predicted.reflected_share;
-  if (range.locked || range.declared) return seen_m;
-  const double unsure_m2 = Square(vehicle.DoubtM());
-  const double hidden = unsure_m2 / (unsure_m2 + Square(tuning.unseen_reflection_m / 2));
-  return seen_m + tuning.unlocked_bias_m + hidden * range.unchecked_chance * tuning.unseen_reflection_m;
-}
-
-// Ranges would widen a bound that other sensors have kept well below their own, if the gains averaged their biases
-// away.
-double BiasRepeats(double duration_s, const Vehicle& vehicle) {
-  const double narrower = 1 - Square(vehicle.DoubtM() / (kWellBelowShare * vehicle.ranges_doubt_m() + 1e-9));
-  return std::max(0.0, narrower) * kBiasLastsS / std::max(duration_s, 0.01);
+  return tuning.bias_share * sigma_m + tuning.canyon_bias_m * predicted.reflected_share +
+         (range.locked || range.declared ? 0 : tuning.unlocked_bias_m);
 }
 
 void AddRangeRow(const PredictedRanges& predicted, int index, double duration_s, Vehicle& vehicle,
@@ -128,14 +117,16 @@ void AddRangeRow(const PredictedRanges& predicted, int index, double duration_s,
   const double flicker_m2 = kFlickerShare * MultipathM2(predicted, index);
   // Among reflections, the multipath that is too short to be seen is on the long side too.
   const double usual_m = range.declared ? 0 : predicted.reflected_share * std::sqrt(range.multipath_m2);
-  const double bias_m = LastingBiasM(predicted, index, vehicle);
-  const int row = measurement.Add(
-      {.innovation = range.innovation_m - filter.values()[multipath] - usual_m,
-       .gain_variance = noise_m2 + flicker_m2 + Square(view.late_m) + BiasRepeats(duration_s, vehicle) * Square(bias_m),
-       .variance = noise_m2 + (range.declared ? predicted.fit.excesses[index] : flicker_m2),
-       .half_width = view.late_m + (range.declared ? range.declared->half_width_m : 0),
-       .source = source::kRange + SignalKey(range.id),
-       .satellite = SatelliteKey(range.id)});
+  const double bias_m = LastingBiasM(predicted, index, vehicle.tuning());
+  // A position that came from the ranges has their biases already, so no gain can keep them out. A surveyed one has
+  // not, and to that share of it they are noise that lasts.
+  const double new_bias_m2 = vehicle.provenance().surveyed_share() * Repeats(duration_s, kBiasTimeS) * Square(bias_m);
+  const int row = measurement.Add({.innovation = range.innovation_m - filter.values()[multipath] - usual_m,
+                                   .gain_variance = noise_m2 + flicker_m2 + Square(view.late_m) + new_bias_m2,
+                                   .variance = noise_m2 + (range.declared ? predicted.fit.excesses[index] : flicker_m2),
+                                   .half_width = view.late_m + (range.declared ? range.declared->half_width_m : 0),
+                                   .source = source::kRange + SignalKey(range.id),
+                                   .satellite = SatelliteKey(range.id)});
   vehicle.AddAntennaRows(row, -range.to_satellite_enu.transpose(), view.age_s, measurement.map);
   ReceiverClock::AddCodeRow(filter, row, range.id, view.age_s, measurement.map);
   measurement.map.Add(row, multipath, 1);
@@ -227,6 +218,20 @@ void JudgeRanges(const Vehicle& vehicle, PredictedRanges& predicted) {
   }
 }
 
+Eigen::Array2d LoneFixSigmasM(const PredictedRanges& predicted) {
+  if (std::ranges::all_of(predicted.ranges, [](const PredictedRange& range) { return range.declared.has_value(); }))
+    return Eigen::Array2d::Zero();
+  LinearProblem alone = predicted.problem;
+  alone.prior_covariance.diagonal().head<3>().array() += Square(kLongReflectionM);
+  alone.prior_covariance.block(3, 3, predicted.clocks, predicted.clocks).array() += Square(kFoundHalfWidthM);
+  const RobustFit fit = FitRobustly(alone, [&](int i, double /*residual_m*/, double /*spread_m2*/) {
+    const PredictedRange& range = predicted.ranges[i];
+    return predicted.fit.excesses[i] +
+           range.reflection_odds / (1 + range.reflection_odds) * 2 * Square(range.reflection_m);
+  });
+  return Eigen::Array2d(LargestEigenvalue(fit.covariance.topLeftCorner<2, 2>()), fit.covariance(2, 2)).abs().sqrt();
+}
+
 void UpdateRanges(const PredictedRanges& predicted, const std::vector<bool>& kept, double duration_s, double distance_m,
                   Vehicle& vehicle) {
   Loosen(predicted, duration_s, vehicle);
@@ -235,7 +240,9 @@ void UpdateRanges(const PredictedRanges& predicted, const std::vector<bool>& kep
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     if (kept[i]) AddRangeRow(predicted, i, duration_s, vehicle, measurement);
   }
+  const double before_m2 = vehicle.HorizontalVarianceM2();
   vehicle.filter().Update(measurement);
+  vehicle.provenance().Blend(1 - vehicle.HorizontalVarianceM2() / (before_m2 + 1e-12));
 }
 
 }  // namespace ila

@@ -18,6 +18,9 @@ void PredictRanges(const Vehicle& vehicle, PredictedRanges& predicted);
 // Fills the problem, the fit and the reflections.
 void JudgeRanges(const Vehicle& vehicle, PredictedRanges& predicted);
 
+// See Provenance::RangeEpoch::alone_m.
+Eigen::Array2d LoneFixSigmasM(const PredictedRanges& predicted);
+
 // `kept` has a flag for each range. The vehicle has gone `distance_m` in the `duration_s` since the last ranges.
 void UpdateRanges(const PredictedRanges& predicted, const std::vector<bool>& kept, double duration_s, double distance_m,
                   Vehicle& vehicle);

@@ -124,8 +124,9 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
   for (int i = 0; i < std::ssize(picked); ++i)
     tally.Add(odds[i],
               SuspectEitherWay(fit.residuals[i], problem.variances[i] + fit.spreads[i], odds[i], reflected_mps).chance);
-  fault_odds_ = std::clamp(fault_odds_ * tally.OddsStep(-std::expm1(-std::min(duration_s, 1.0) / kReflectionLastsS)),
-                           tuning.least_reflection_odds, kMostOdds);
+  fault_odds_ =
+      std::clamp(fault_odds_ * tally.OddsStep(-std::expm1(-std::min(duration_s, 1.0) / tuning.reflection_time_s)),
+                 tuning.least_reflection_odds, kMostOdds);
 
   const auto possible = (fit.residuals.array().abs() < kImpossibleMps + 2 * velocity_mps.norm()).eval();
   const bool senseless = 2 * possible.count() <= possible.size();  // As when their sign is wrong.
@@ -143,7 +144,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
     }
     if (IsLeftOut(picked[i]->signal, quality)) continue;
     const double variance = Repeats(duration_s, kRateErrorTimeS) * problem.variances[i] +
-                            Repeats(duration_s, kReflectionLastsS) * fit.excesses[i];
+                            Repeats(duration_s, tuning.reflection_time_s) * fit.excesses[i];
     const int row =
         measurement.Add({problem.innovations[i], variance, variance, 0, 0, SatelliteKey(picked[i]->signal.id)});
     for (int n = 0; n < 4; ++n) measurement.map.Add(row, axes[n], problem.rows(i, n));

@@ -107,7 +107,7 @@ PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& 
   PredictRanges(vehicle, predicted);
   FollowCodeStep(predicted, vehicle);
   locks_.resize(gnss.signals.size());
-  const double faded = std::exp(-2 * idle_s_ / kReflectionLastsS);
+  const double faded = std::exp(-2 * idle_s_ / vehicle.tuning().reflection_time_s);
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     PredictedRange& range = predicted.ranges[i];
     range.locked = std::any_of(predicted.ranges.begin(), predicted.ranges.end(), [&](const PredictedRange& other) {
@@ -117,6 +117,7 @@ PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& 
     if (const auto* track = quality_.FindTrack(range.id)) range.recent_reflection_m2 = faded * track->reflection_m2;
   }
   predicted.reflected_share = quality_.reflected_share();
+  predicted.unchecked = IsLost(vehicle) ? 1 : vehicle.provenance().unchecked();
   JudgeRanges(vehicle, predicted);
   return predicted;
 }
@@ -128,6 +129,8 @@ void ReceiverModel::Update(const Gnss& gnss, const PredictedRanges& predicted, c
   const ReceiverClock::Reading code = ReceiverClock::Read(ReceiverClock::kCode, filter);
   // In a slow log the speed is known only once the epoch has been measured.
   const double distance_m = std::max(travelled_m_, idle_s_ * vehicle.SureSpeedMps());
+  vehicle.provenance().Meet({idle_s_, distance_m, vehicle.HorizontalVarianceM2(), LoneFixSigmasM(predicted)},
+                            vehicle.tuning());
   UpdateRanges(predicted, kept, idle_s_, distance_m, vehicle);
   clock_.Learn(ReceiverClock::kCode, code, idle_s_, filter);
   clock_.Learn(ReceiverClock::kDrift, drift_, idle_s_, filter);

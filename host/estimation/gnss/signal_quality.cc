@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "host/sets/matrices.h"
 
@@ -18,7 +17,6 @@ constexpr double kUnknownBelowDb = 15;
 constexpr double kLongestGapS = 2.5;
 // A street's character lasts about this long, and a receiver's a good deal longer.
 constexpr double kSkyTimeS = 8;
-constexpr double kCheckTimeS = 2 * kSkyTimeS;  // A position is checked once other walls have borne it out.
 constexpr double kNoiseTimeS = 20;
 constexpr double kMostMultipathFactor = 1000;
 // A receiver that gives no phase may not have smoothed its ranges with it either, so its least factor is this.
@@ -47,16 +45,7 @@ void SignalQuality::Listen(const SkyView& view, double duration_s) {
     if (SatelliteKey(sighting.signal.id) != best)
       strong_cn0_dbhz_ = std::max(strong_cn0_dbhz_, sighting.signal.cn0_dbhz.value_or(0));
   }
-  // Each satellite to spare halves the chance that the fit has absorbed a reflection.
-  std::set<int> satellites;
-  std::set<Constellation> constellations;
-  for (const Sighting& sighting : view.sightings) {
-    satellites.insert(SatelliteKey(sighting.signal.id));
-    constellations.insert(sighting.signal.id.constellation);
-    has_phase_ |= sighting.signal.phase.has_value();
-  }
-  const auto spare = static_cast<double>(std::ssize(satellites) - 3 - std::ssize(constellations));
-  unchecked_ = std::max((1 - Share(duration_s, kCheckTimeS)) * unchecked_, std::exp2(-std::max(0.0, spare)));
+  for (const Sighting& sighting : view.sightings) has_phase_ |= sighting.signal.phase.has_value();
   // Those of the last epoch stay, however long ago that was.
   const std::int64_t oldest_ns = view.time_ns - Nanoseconds(kLongestGapS);
   std::int64_t last_ns = INT64_MIN;
@@ -99,8 +88,6 @@ void SignalQuality::Expect(const Sighting& sighting, const Vehicle& vehicle, Pre
   const double sine = std::max(sighting.to_satellite_enu.z(), kLowSine);
   const double cotangent = sighting.to_satellite_enu.head<2>().norm() / sine;
   range.reflection_m = tuning.reflection_m + tuning.low_reflection_m * (locked ? std::min(cotangent, 1.0) : cotangent);
-  const double street_odds = kStreetOdds / sine * OddsFactor(sighting.signal, locked, tuning);
-  range.unchecked_chance = unchecked_ * street_odds / (1 + street_odds);
   range.sharing_bands = locked ? 1 : sighting.bands;
   range.reflection_odds = reflection_odds_ / sine * OddsFactor(sighting.signal, locked, tuning);
 }

@@ -17,8 +17,6 @@ class SignalQuality;
 // The odds that a strong, locked signal is a reflection: in a street, which is where learning starts, and at the most.
 inline constexpr double kStreetOdds = 0.02;
 inline constexpr double kMostOdds = 0.5;
-// A reflection that has been seen, in a range or in a rate, lasts about this long.
-inline constexpr double kReflectionLastsS = 3;
 
 // What variances are multiplied by, this far below the receiver's strong signals. A tracking loop's is inverse to the
 // signal's power.
@@ -60,10 +58,7 @@ class SignalQuality {
   void Learn(const PredictedRanges& predicted, const std::vector<bool>& kept, double duration_s, const Tuning& tuning);
 
   // Forgets the residuals, after the position or the clocks have been found anew.
-  void Interrupt() {
-    tracks_.clear();
-    unchecked_ = 1;
-  }
+  void Interrupt() { tracks_.clear(); }
 
   // Whether the receiver has ever given one.
   [[nodiscard]] bool has_phase() const { return has_phase_; }
@@ -87,8 +82,6 @@ class SignalQuality {
   double multipath_factor_ = 6;             // On the configured variance.
   double reflection_odds_ = kStreetOdds;
   double reflected_share_ = 0.5;
-  // One where the position has just been found, or no satellite is to spare. It fades while spare ones check it.
-  double unchecked_ = 1;
   bool has_phase_ = false;
 };
 
