@@ -21,9 +21,10 @@ constexpr double kDeclaredBiasTimeS = 22;
 constexpr double kSeenSigmas = 3;
 // Reflections move a fix by no more than their own length, however few the satellites are. This is its sigma.
 constexpr double kLongReflectionM = 50;
-// A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma.
+// A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma,
+// unless the position is still unchecked and so the likelier one to be wrong.
 constexpr double kShortSigmas = 2;
-constexpr double kShortSlope = 0.2;
+constexpr double kShortSlope = 0.3;
 // A bias lasts about as long as a car takes for a block or two.
 constexpr double kBiasTimeS = 30;
 
@@ -176,7 +177,7 @@ RobustFit FitRanges(const PredictedRanges& predicted, const LinearProblem& probl
     const double seen = long_m2 / (long_m2 + Square(kSeenSigmas) * spread_m2 + 1e-9);
     return predicted.view.sightings[i].bands *
            (std::lerp(1 / Square(tuning.fault_slope), Square(tuning.fault_slope), seen) * long_m2 +
-            Square(kShortSlope) * ShortnessM2(residual_m, spread_m2));
+            Square((1 - predicted.unchecked) * kShortSlope) * ShortnessM2(residual_m, spread_m2));
   });
 }
 
