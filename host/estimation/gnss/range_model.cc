@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "host/estimation/gnss/phase_model.h"
 #include "host/estimation/gnss/receiver_clock.h"
 #include "host/geometry/statistics.h"
 #include "host/gnss/ranging.h"
@@ -52,7 +53,13 @@ void Loosen(const PredictedRanges& predicted, double duration_s, Vehicle& vehicl
   // Nor can a position that is known well, as after a surveyed start, be loosened at once.
   const double added_m2 = std::min(duration_s, 1.0) * std::min(vehicle.tuning().loosening_per_s * sum_m2,
                                                                covariance.diagonal().head<2>().maxCoeff());
-  covariance.diagonal().head<3>().array() += added_m2;
+  // The whole track is in doubt, so the ambiguities move with it. Otherwise the next phases would take the doubt back.
+  RowMatrix moves = RowMatrix::Identity(3, covariance.cols());
+  for (const PredictedRange& range : predicted.ranges) {
+    const int ambiguity = vehicle.filter().Axis(kAmbiguityBlock, SignalKey(range.id));
+    if (ambiguity >= 0) moves.col(ambiguity) = range.to_satellite_enu;
+  }
+  AddSymmetricProduct(added_m2, moves, moves, covariance);
   const int code = vehicle.filter().Axis(kClockBlock) + ReceiverClock::kCode;
   covariance(code, code) += added_m2;
 }
