@@ -226,6 +226,14 @@ void JudgeRanges(const Vehicle& vehicle, PredictedRanges& predicted) {
   }
 }
 
+// With P for the gains' covariance and p for the position: P += share P[:, p] inv(P[p, p]) P[p, :].
+void DiscountPosition(double share, Vehicle& vehicle) {
+  if (!(share > 0)) return;
+  RowMatrix& covariance = vehicle.filter().covariance();
+  const RowMatrix rows = covariance.topRows<3>();
+  AddSymmetricProduct(share, InvertSymmetric(rows.leftCols<3>()) * rows, rows, covariance);
+}
+
 Eigen::Array2d LoneFixSigmasM(const PredictedRanges& predicted) {
   if (std::ranges::all_of(predicted.ranges, [](const PredictedRange& range) { return range.declared.has_value(); }))
     return Eigen::Array2d::Zero();

@@ -18,6 +18,9 @@ void PredictRanges(const Vehicle& vehicle, PredictedRanges& predicted);
 // Fills the problem, the fit and the reflections.
 void JudgeRanges(const Vehicle& vehicle, PredictedRanges& predicted);
 
+// Makes the gains trust the position less, by this share of its variance, and with it all that was learnt from it.
+void DiscountPosition(double share, Vehicle& vehicle);
+
 // See Provenance::RangeEpoch::alone_m.
 Eigen::Array2d LoneFixSigmasM(const PredictedRanges& predicted);
 

@@ -134,7 +134,10 @@ void ReceiverModel::Update(const Gnss& gnss, const PredictedRanges& predicted, c
   UpdateRanges(predicted, kept, idle_s_, distance_m, vehicle);
   clock_.Learn(ReceiverClock::kCode, code, idle_s_, filter);
   clock_.Learn(ReceiverClock::kDrift, drift_, idle_s_, filter);
+  const double believed = quality_.multipath_factor();
   quality_.Learn(predicted, kept, idle_s_, vehicle.tuning());
+  // If the multipath proves worse than was believed, so was that of the ranges which a new position came from.
+  DiscountPosition(vehicle.provenance().unchecked() * (quality_.multipath_factor() / believed - 1), vehicle);
   if (std::any_of(gnss.signals.begin(), gnss.signals.end(), [](const Signal& signal) { return signal.phase; }))
     StartPhases(ViewSky(gnss, predicted.view.age_s, vehicle), quality_, vehicle);
   if (phase_held_) DropDriftingSatellite(vehicle);

@@ -62,6 +62,7 @@ class SignalQuality {
 
   // Whether the receiver has ever given one.
   [[nodiscard]] bool has_phase() const { return has_phase_; }
+  [[nodiscard]] double multipath_factor() const { return multipath_factor_; }
   [[nodiscard]] double reflected_share() const { return reflected_share_; }
 
   void Save(saved::SignalQuality& out) const;
