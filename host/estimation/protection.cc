@@ -19,13 +19,17 @@ constexpr double kLargestFaultRisk = 0.1;
 // What is left to the case in which a satellite is wrong, given that one is.
 double FaultRisk(double risk) { return std::min(kLargestFaultRisk, kFaultRiskShare * risk / kSatelliteFaultChance); }
 
-// The bound on each of some linear functions of the state.
-Eigen::ArrayXd ProtectRows(const Vehicle& vehicle, const SparseMap& rows, double risk) {
+// The bound on each of some linear functions of the state. The first few are the position along `directions`.
+Eigen::ArrayXd ProtectRows(const Vehicle& vehicle, const Eigen::MatrixXd& directions, SparseMap rows, double risk) {
   const Filter& filter = vehicle.filter();
-  RowMatrix absorbed_m = RowMatrix::Zero(filter.dimension(), 3);
-  absorbed_m.topRows<3>().diagonal() = vehicle.provenance().AbsorbedM2().cwiseSqrt();
-  const Eigen::ArrayXd variances =
-      rows.Sandwich(filter.set().covariance()).diagonal().cwiseAbs() + rows.Times(absorbed_m).rowwise().squaredNorm();
+  rows.Add(0, axis::kPosition, directions);
+  Eigen::ArrayXd variances = rows.Sandwich(filter.set().covariance()).diagonal().cwiseAbs();
+  Eigen::ArrayXd half_widths = filter.set().HalfWidths(rows);
+  const PZonotope error = vehicle.pose_error();
+  for (int n = 0; n < directions.rows(); ++n) {
+    variances[n] = std::abs(directions.row(n).dot(directions.row(n) * error.covariance.topLeftCorner<2, 2>()));
+    half_widths[n] = directions.row(n).lazyProduct(error.generators.topRows<2>()).lpNorm<1>();
+  }
   const RowMatrix separations = rows.Times(filter.separations().columns());
   const double fault_sigmas = TwoSidedSigmas(FaultRisk(risk));
   Eigen::ArrayXd reach = TwoSidedSigmas((1 - kFaultRiskShare) * risk) * variances.sqrt();
@@ -33,7 +37,7 @@ Eigen::ArrayXd ProtectRows(const Vehicle& vehicle, const SparseMap& rows, double
     reach = reach.max(separations.col(2 * k).array().abs() +
                       fault_sigmas * (variances + separations.col(2 * k + 1).array().square()).sqrt());
   }
-  return reach + filter.set().HalfWidths(rows).array();
+  return reach + half_widths;
 }
 
 }  // namespace
@@ -76,12 +80,12 @@ TrackProtection ProtectTrack(const Vehicle& vehicle, double risk) {
     const Eigen::Vector2d along = direction.isZero(0) ? Eigen::Vector2d::UnitX() : direction.normalized();
     return Eigen::Matrix2d{{along.x(), along.y()}, {-along.y(), along.x()}};
   };
+  Eigen::MatrixXd directions(4, 2);
+  directions << frame(velocity_mps), frame(forward);
   SparseMap rows;
-  rows.Add(0, axis::kPosition, frame(velocity_mps));
-  rows.Add(2, axis::kPosition, frame(forward));
   rows.Add(4, axis::kVelocity, frame(velocity_mps));
   rows.Add(6, axis::kYaw, 1);
-  const Eigen::ArrayXd bounds = ProtectRows(vehicle, rows, risk / 4);
+  const Eigen::ArrayXd bounds = ProtectRows(vehicle, directions, rows, risk / 4);
 
   const double heading_rad = vehicle.heading_known() ? std::min(bounds[6], std::numbers::pi) : HUGE_VAL;
   const double course_rad = std::atan2(bounds[5], std::max(0.0, velocity_mps.norm() - bounds[4]));

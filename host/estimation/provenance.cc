@@ -26,6 +26,10 @@ void Provenance::Coast(double duration_s, const Tuning& tuning) {
 // can be is set by how loose a fix from one epoch is. The position is in that danger to the extent that the prediction
 // is looser still, and comes out of it as it is compared with ranges from other places and times.
 void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
+  // The share of the position that these ranges have just given.
+  const double blended = std::clamp(1 - epoch.updated_m2 / (epoch.predicted_m2 + 1e-12), 0.0, 1.0);
+  surveyed_share_ *= 1 - blended;
+
   const double loose = epoch.predicted_m2 / (epoch.predicted_m2 + Square(tuning.absorbed_sigmas * epoch.alone_m[0]));
   const double checks = epoch.duration_s / tuning.check_time_s + epoch.distance_m / tuning.check_length_m;
   // That is 1 / (1 + all checks so far)^4.
@@ -33,15 +37,13 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
   unchecked_ = epoch.alone_m[0] > 0 ? std::max(faded, loose) : 0;
   // Where a fix is as loose as a reflection is long, several can hide at once.
   const double sigmas = tuning.absorbed_sigmas * std::sqrt(std::sqrt(epoch.alone_m[0] / tuning.low_reflection_m));
-  const double renewed = std::max(loose, -std::expm1(-epoch.duration_s / tuning.reflection_time_s));
+  const double renewed = std::max(blended, -std::expm1(-epoch.duration_s / tuning.reflection_time_s));
   absorbed_m_ += renewed * (unchecked_ * sigmas * epoch.alone_m - absorbed_m_);
 
   // One epoch sees one place, however far the vehicle has come. A vehicle that stands forgets the places behind it.
   reckoned_m_ = reckoned_m_ * std::exp(-epoch.duration_s / tuning.check_time_s) +
                 std::min(std::exchange(since_ranges_m_, 0), tuning.multipath_length_m);
 }
-
-void Provenance::Blend(double share) { surveyed_share_ *= 1 - std::clamp(share, 0.0, 1.0); }
 
 Eigen::Vector3d Provenance::AbsorbedM2() const {
   return {Square(absorbed_m_[0]), Square(absorbed_m_[0]), Square(absorbed_m_[1])};

@@ -32,15 +32,13 @@ class Provenance {
   struct RangeEpoch {
     double duration_s = 0;  // Since the last one.
     double distance_m = 0;
-    double predicted_m2 = 0;  // The horizontal variance of the prediction.
+    double predicted_m2 = 0;  // The position's horizontal variance before these ranges, and after them.
+    double updated_m2 = 0;
     // The horizontal and vertical sigma of a fix from this epoch alone, if any range may be a reflection that it does
     // not show. Zero if the ranges have declared bounds.
     Eigen::Array2d alone_m = Eigen::Array2d::Zero();
   };
-  // Call it before the ranges are used.
   void Meet(const RangeEpoch& epoch, const Tuning& tuning);
-  // The ranges have then taken this share off the position's variance.
-  void Blend(double share);
 
   // ---- What follows.
 

@@ -243,7 +243,7 @@ Eigen::Array2d LoneFixSigmasM(const PredictedRanges& predicted) {
   const RobustFit fit = FitRobustly(alone, [&](int i, double /*residual_m*/, double /*spread_m2*/) {
     const PredictedRange& range = predicted.ranges[i];
     return predicted.fit.excesses[i] +
-           range.reflection_odds / (1 + range.reflection_odds) * 2 * Square(range.reflection_m);
+           range.sharing_bands * range.reflection_odds / (1 + range.reflection_odds) * 2 * Square(range.reflection_m);
   });
   return Eigen::Array2d(LargestEigenvalue(fit.covariance.topLeftCorner<2, 2>()), fit.covariance(2, 2)).abs().sqrt();
 }
@@ -256,9 +256,7 @@ void UpdateRanges(const PredictedRanges& predicted, const std::vector<bool>& kep
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     if (kept[i]) AddRangeRow(predicted, i, duration_s, vehicle, measurement);
   }
-  const double before_m2 = vehicle.HorizontalVarianceM2();
   vehicle.filter().Update(measurement);
-  vehicle.provenance().Blend(1 - vehicle.HorizontalVarianceM2() / (before_m2 + 1e-12));
 }
 
 }  // namespace ila

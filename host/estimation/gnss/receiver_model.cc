@@ -129,9 +129,10 @@ void ReceiverModel::Update(const Gnss& gnss, const PredictedRanges& predicted, c
   const ReceiverClock::Reading code = ReceiverClock::Read(ReceiverClock::kCode, filter);
   // In a slow log the speed is known only once the epoch has been measured.
   const double distance_m = std::max(travelled_m_, idle_s_ * vehicle.SureSpeedMps());
-  vehicle.provenance().Meet({idle_s_, distance_m, vehicle.HorizontalVarianceM2(), LoneFixSigmasM(predicted)},
-                            vehicle.tuning());
+  const double predicted_m2 = vehicle.HorizontalVarianceM2();
   UpdateRanges(predicted, kept, idle_s_, distance_m, vehicle);
+  vehicle.provenance().Meet(
+      {idle_s_, distance_m, predicted_m2, vehicle.HorizontalVarianceM2(), LoneFixSigmasM(predicted)}, vehicle.tuning());
   clock_.Learn(ReceiverClock::kCode, code, idle_s_, filter);
   clock_.Learn(ReceiverClock::kDrift, drift_, idle_s_, filter);
   const double believed = quality_.multipath_factor();
