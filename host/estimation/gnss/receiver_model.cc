@@ -13,8 +13,6 @@ namespace {
 
 // Past this sigma the position is found anew, since the ranges are no longer linear about it.
 constexpr double kLostSigmaM = 1000;
-// After a longer gap the vehicle may be under another sky, so what was learnt of the receiver starts from doubt again.
-constexpr double kLongestIntervalS = 120;
 // A smaller step of the code's clock is left to its noise.
 constexpr double kLeastStepSigmaM = 0.75;
 constexpr int kFewestHeldPhases = 5;
@@ -39,12 +37,7 @@ bool ReceiverModel::Locate(const Gnss& gnss, Vehicle& vehicle) {
   const std::optional<Eigen::Vector3d> antenna_ecef_m = ColdFix(gnss.signals);
   if (!antenna_ecef_m) return false;
   vehicle.Locate(*antenna_ecef_m);
-  if (idle_s_ > kLongestIntervalS) {
-    Interrupt(vehicle);
-    clock_ = {};
-    quality_ = {};
-    rates_ = {};
-  }
+  if (idle_s_ > kSatelliteBlock.lifetime_s) Interrupt(vehicle);
   return true;
 }
 
@@ -77,7 +70,7 @@ void ReceiverModel::Track(const Gnss& gnss, double age_s, const OdometryModel& o
 void ReceiverModel::Interrupt(Vehicle& vehicle) {
   ReceiverClock::Forget(vehicle.filter());
   vehicle.filter().Drop(kAmbiguityBlock);
-  quality_.Interrupt();
+  quality_.Interrupt(0);
   drift_ = {};
 }
 
@@ -95,7 +88,7 @@ void ReceiverModel::FollowCodeStep(PredictedRanges& predicted, Vehicle& vehicle)
 
 PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& vehicle) {
   PredictedRanges predicted{.located = std::exchange(located_, false) && IsLost(vehicle)};
-  if (predicted.located) quality_.Interrupt();
+  if (predicted.located) quality_.Interrupt(idle_s_ / vehicle.tuning().check_time_s);
   if (!vehicle.has_position()) return predicted;
   predicted.view = ViewSky(gnss, age_s, vehicle);
   if (predicted.view.sightings.empty()) return predicted;

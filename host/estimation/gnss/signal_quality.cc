@@ -53,6 +53,14 @@ void SignalQuality::Listen(const SkyView& view, double duration_s) {
   std::erase_if(tracks_, [&](const auto& entry) { return entry.second.time_ns < std::min(oldest_ns, last_ns); });
 }
 
+void SignalQuality::Interrupt(double forgotten) {
+  tracks_.clear();
+  const SignalQuality start;
+  for (double SignalQuality::* learnt :
+       {&SignalQuality::multipath_factor_, &SignalQuality::reflection_odds_, &SignalQuality::reflected_share_})
+    this->*learnt = std::max(this->*learnt, std::lerp(start.*learnt, this->*learnt, std::exp(-forgotten)));
+}
+
 double SignalQuality::BelowDb(const Signal& signal) const {
   return signal.cn0_dbhz ? std::max(0.0, strong_cn0_dbhz_ - *signal.cn0_dbhz) : kUnknownBelowDb;
 }

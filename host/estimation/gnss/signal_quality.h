@@ -57,8 +57,9 @@ class SignalQuality {
   // `kept` has a flag for each range.
   void Learn(const PredictedRanges& predicted, const std::vector<bool>& kept, double duration_s, const Tuning& tuning);
 
-  // Forgets the residuals, after the position or the clocks have been found anew.
-  void Interrupt() { tracks_.clear(); }
+  // Forgets the residuals, after the position or the clocks have been found anew. After a gap the vehicle may be under
+  // another sky, so what was learnt of that goes back toward its start, by this many time constants.
+  void Interrupt(double forgotten);
 
   // Whether the receiver has ever given one.
   [[nodiscard]] bool has_phase() const { return has_phase_; }
