@@ -16,7 +16,10 @@ void Provenance::Survey() {
   absorbed_m_.setZero();
 }
 
-void Provenance::Locate() { surveyed_share_ = reckoned_m_ = 0; }
+void Provenance::Lose() {
+  *this = {};
+  unchecked_ = 1;
+}
 
 void Provenance::Coast(double duration_s, const Tuning& tuning) {
   reckoned_m_ *= std::exp(-duration_s / tuning.reflection_time_s);
@@ -34,10 +37,12 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
   const double checks = epoch.duration_s / tuning.check_time_s + epoch.distance_m / tuning.check_length_m;
   // That is 1 / (1 + all checks so far)^4.
   const double faded = unchecked_ / Square(Square(1 + std::sqrt(std::sqrt(unchecked_)) * checks));
-  unchecked_ = epoch.alone_m[0] > 0 ? std::max(faded, loose) : 0;
+  // The reflections that have been seen are remembered for a moment, so one loose step does not undo all checks.
+  const double kept = std::exp(-epoch.duration_s / tuning.reflection_time_s);
+  unchecked_ = epoch.alone_m[0] > 0 ? std::max(faded, std::lerp(loose, faded, kept)) : 0;
   // Where a fix is as loose as a reflection is long, several can hide at once.
   const double sigmas = tuning.absorbed_sigmas * std::sqrt(std::sqrt(epoch.alone_m[0] / tuning.low_reflection_m));
-  const double renewed = std::max(blended, -std::expm1(-epoch.duration_s / tuning.reflection_time_s));
+  const double renewed = std::max(blended, 1 - kept);
   absorbed_m_ += renewed * (unchecked_ * sigmas * epoch.alone_m - absorbed_m_);
 
   // One epoch sees one place, however far the vehicle has come. A vehicle that stands forgets the places behind it.

@@ -22,8 +22,8 @@ class Provenance {
   void Survey();
   // The heading has been given up.
   void LoseHeading() { reckoned_m_ = 0; }
-  // The ranges have found the position anew.
-  void Locate();
+  // Nothing is left of the position, and the ranges must find it anew.
+  void Lose();
   // Dead reckoning of any kind has carried the position this far, along a known heading.
   void Reckon(double distance_m) { since_ranges_m_ += distance_m; }
   // Nothing has measured the movement for this long.

@@ -87,7 +87,6 @@ void Vehicle::Locate(const Vector3d& ecef_m) {
     Value3(axis::kVelocity).setZero();
     filter_.Reset(source::kReset + axis::kVelocity, axis::kVelocity, 3, kTopSpeedMps, kTopSpeedMps);
   }
-  provenance_.Locate();
   ++breaks_;
   MoveOrigin();
 }

@@ -26,8 +26,8 @@ constexpr double kLongReflectionM = 50;
 // unless the position is still unchecked and so the likelier one to be wrong.
 constexpr double kShortSigmas = 2;
 constexpr double kShortSlope = 0.3;
-// A bias lasts about as long as a car takes for a block or two.
-constexpr double kBiasTimeS = 30;
+// A bias lasts about as long as a car takes for a block.
+constexpr double kBiasTimeS = 10;
 
 double ShortnessM2(double residual_m, double variance_m2) {
   return std::max(0.0, Square(std::min(0.0, residual_m)) - Square(kShortSigmas) * variance_m2);

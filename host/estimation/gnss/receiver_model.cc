@@ -88,7 +88,7 @@ void ReceiverModel::FollowCodeStep(PredictedRanges& predicted, Vehicle& vehicle)
 
 PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& vehicle) {
   PredictedRanges predicted{.located = std::exchange(located_, false) && IsLost(vehicle)};
-  if (predicted.located) quality_.Interrupt(idle_s_ / vehicle.tuning().check_time_s);
+  if (predicted.located) quality_.Interrupt(idle_s_ / kSatelliteBlock.lifetime_s);
   if (!vehicle.has_position()) return predicted;
   predicted.view = ViewSky(gnss, age_s, vehicle);
   if (predicted.view.sightings.empty()) return predicted;
@@ -110,7 +110,8 @@ PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& 
     if (const auto* track = quality_.FindTrack(range.id)) range.recent_reflection_m2 = faded * track->reflection_m2;
   }
   predicted.reflected_share = quality_.reflected_share();
-  predicted.unchecked = IsLost(vehicle) ? 1 : vehicle.provenance().unchecked();
+  if (IsLost(vehicle)) vehicle.provenance().Lose();
+  predicted.unchecked = vehicle.provenance().unchecked();
   JudgeRanges(vehicle, predicted);
   return predicted;
 }
