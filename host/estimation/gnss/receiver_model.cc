@@ -74,11 +74,15 @@ void ReceiverModel::Interrupt(Vehicle& vehicle) {
   drift_ = {};
 }
 
-// Reflections come and go one by one. What moves every range since the last epoch is the clock.
+// Reflections come and go one by one. What moves every range since the last epoch is the clock. The last residuals are
+// from a fit that had the gated ranges in it, so a range that agrees with the prediction speaks for no step.
 void ReceiverModel::FollowCodeStep(PredictedRanges& predicted, Vehicle& vehicle) const {
   std::vector<double> changes_m;
   for (const PredictedRange& range : predicted.ranges) {
-    if (const auto* track = quality_.FindTrack(range.id)) changes_m.push_back(range.innovation_m - track->residual_m);
+    const SignalQuality::Track* track = quality_.FindTrack(range.id);
+    if (track == nullptr || track->left_out) continue;
+    const double change_m = range.innovation_m - track->residual_m;
+    changes_m.push_back(std::abs(change_m) < std::abs(range.innovation_m) ? change_m : range.innovation_m);
   }
   const auto step = FindCommonStep(changes_m, kLeastStepSigmaM + clock_.StraySigmaM(vehicle.filter(), idle_s_));
   if (!step) return;
