@@ -25,7 +25,7 @@ constexpr double kLongReflectionM = 50;
 // A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma,
 // unless the position is still unchecked and so the likelier one to be wrong.
 constexpr double kShortSigmas = 2;
-constexpr double kShortSlope = 0.3;
+constexpr double kShortSlope = 0.2;
 // A bias lasts about as long as a car takes for a block.
 constexpr double kBiasTimeS = 10;
 
@@ -53,13 +53,15 @@ void Loosen(const PredictedRanges& predicted, double duration_s, Vehicle& vehicl
   // Nor can a position that is known well, as after a surveyed start, be loosened at once.
   const double added_m2 = std::min(duration_s, 1.0) * std::min(vehicle.tuning().loosening_per_s * sum_m2,
                                                                covariance.diagonal().head<2>().maxCoeff());
-  // The whole track is in doubt, so the ambiguities move with it. Otherwise the next phases would take the doubt back.
+  // Among reflections the whole track is in doubt, so the ambiguities move with it. Otherwise the next phases would
+  // take the doubt back.
   RowMatrix moves = RowMatrix::Identity(3, covariance.cols());
   for (const PredictedRange& range : predicted.ranges) {
     const int ambiguity = vehicle.filter().Axis(kAmbiguityBlock, SignalKey(range.id));
     if (ambiguity >= 0) moves.col(ambiguity) = range.to_satellite_enu;
   }
-  AddSymmetricProduct(added_m2, moves, moves, covariance);
+  AddSymmetricProduct(predicted.reflected_share * added_m2, moves, moves, covariance);
+  covariance.diagonal().head<3>().array() += (1 - predicted.reflected_share) * added_m2;
   const int code = vehicle.filter().Axis(kClockBlock) + ReceiverClock::kCode;
   covariance(code, code) += added_m2;
 }

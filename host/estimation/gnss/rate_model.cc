@@ -19,8 +19,6 @@ constexpr double kImpossibleMps = 20;
 constexpr double kLeastReflectedMps = 0.3;
 // A receiver smooths its rates over about this long, so faster ones share their weight.
 constexpr double kRateErrorTimeS = 0.6;
-// Without lock, a rate's variance grows tenfold in this many decibels.
-constexpr double kUnlockedDecadeDb = 16;
 constexpr double kSlowMps = 0.25;
 constexpr double kStandingMps = 0.1;
 constexpr double kStandstillTimeS = 1.5;
@@ -72,11 +70,10 @@ LinearProblem MakeProblem(const SkyView& view, std::span<const Sighting* const> 
     problem.rows.row(i) << -picked[i]->to_satellite_enu.transpose(), 1;
     problem.innovations[i] = signal.rate->rate_mps - filter.values()[axes[3]] -
                              PredictRangeRateMps(signal, *signal.rate, view.antenna_ecef_m, velocity_ecef_mps);
-    const double below_db = quality.BelowDb(signal);
-    const double factor = IsLocked(signal, quality)
-                              ? std::pow(10.0, below_db / 20)
-                              : vehicle.tuning().unlocked_factor * std::pow(10.0, below_db / kUnlockedDecadeDb);
-    problem.variances[i] = Square(vehicle.options().range_rate_sigma_mps) * factor + Square(late_mps);
+    problem.variances[i] = Square(vehicle.options().range_rate_sigma_mps) *
+                               std::pow(10.0, quality.BelowDb(signal) / 20) *
+                               (IsLocked(signal, quality) ? 1 : vehicle.tuning().unlocked_factor) +
+                           Square(late_mps);
   }
   const double expected_mps = kSlowMps + std::sqrt(std::abs(filter.covariance()(axes[3], axes[3])));
   const auto step = FindCommonStep({problem.innovations.begin(), problem.innovations.end()}, expected_mps);
@@ -144,7 +141,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
     }
     if (IsLeftOut(picked[i]->signal, quality)) continue;
     const double variance = Repeats(duration_s, kRateErrorTimeS) * problem.variances[i] +
-                            Repeats(duration_s, tuning.reflection_time_s) * fit.excesses[i];
+                            Repeats(duration_s, tuning.reflection_time_s / 2) * fit.excesses[i];
     const int row =
         measurement.Add({problem.innovations[i], variance, variance, 0, 0, SatelliteKey(picked[i]->signal.id)});
     for (int n = 0; n < 4; ++n) measurement.map.Add(row, axes[n], problem.rows(i, n));

@@ -148,9 +148,12 @@ void SignalQuality::Learn(const PredictedRanges& predicted, const std::vector<bo
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     const PredictedRange& range = predicted.ranges[i];
     const double excess_m2 = predicted.fit.excesses[i];
+    // It takes a second to rise, or a fast log would remember the largest of more noise than a slow one.
+    const double risen_m2 =
+        std::min(duration_s, 1.0) * std::max(0.0, predicted.reflections[i].mean_square - range.recent_reflection_m2);
     tracks_[SignalKey(range.id)] = {predicted.view.time_ns,
                                     predicted.fit.residuals[i],
-                                    std::max(predicted.reflections[i].mean_square, range.recent_reflection_m2),
+                                    range.recent_reflection_m2 + risen_m2,
                                     excess_m2 / (excess_m2 + 4 * predicted.problem.variances[i]),
                                     !kept[i],
                                     range.locked};
