@@ -26,7 +26,7 @@ struct Tuning {
   // A reflection's mean extra path from straight above, and what it gains with the cotangent of the elevation.
   double reflection_m = 3;
   double low_reflection_m = 9;
-  // One that has been seen, in a range or in a rate, lasts about this long.
+  // One that has been seen, in a range or in a rate, lasts about this long at the most.
   double reflection_time_s = 3;
   // A sigma grows by this many times the fault that the measurement probably has.
   double fault_slope = 1.4;

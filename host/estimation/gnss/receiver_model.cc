@@ -104,7 +104,8 @@ PredictedRanges ReceiverModel::Predict(const Gnss& gnss, double age_s, Vehicle& 
   PredictRanges(vehicle, predicted);
   FollowCodeStep(predicted, vehicle);
   locks_.resize(gnss.signals.size());
-  const double faded = std::exp(-2 * idle_s_ / vehicle.tuning().reflection_time_s);
+  const Tuning& tuning = vehicle.tuning();
+  const double faded = std::exp(-2 * (idle_s_ / tuning.reflection_time_s + travelled_m_ / tuning.multipath_length_m));
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     PredictedRange& range = predicted.ranges[i];
     range.locked = std::any_of(predicted.ranges.begin(), predicted.ranges.end(), [&](const PredictedRange& other) {
