@@ -73,8 +73,7 @@ inline constexpr Source kOrbit = 2'000'000;  // These three, plus the satellite'
 inline constexpr Source kReflection = 3'000'000;
 inline constexpr Source kBaseRange = 4'000'000;
 
-// Whether it is one satellite's own lasting bias.
-constexpr bool IsSatellitesBias(Source source) { return source >= kOrbit && source < kBaseRange; }
+constexpr bool IsReflection(Source source) { return source >= kReflection && source < kBaseRange; }
 }  // namespace source
 
 }  // namespace ila

@@ -33,8 +33,13 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
   const double blended = std::clamp(1 - epoch.updated_m2 / (epoch.predicted_m2 + 1e-12), 0.0, 1.0);
   surveyed_share_ *= 1 - blended;
 
-  const double loose = epoch.predicted_m2 / (epoch.predicted_m2 + Square(tuning.absorbed_sigmas * epoch.alone_m[0]));
-  const double checks = epoch.duration_s / tuning.check_time_s + epoch.distance_m / tuning.check_length_m;
+  // A prediction that is looser than a reflection is long is no defence, however poor the ranges are.
+  const double loose =
+      epoch.predicted_m2 /
+      (epoch.predicted_m2 + Square(tuning.absorbed_sigmas * std::min(epoch.alone_m[0], tuning.low_reflection_m)));
+  // Each range to spare halves the chance that a reflection passes.
+  const double checks = (1 - std::exp2(-std::max(0, epoch.spare_ranges))) *
+                        (epoch.duration_s / tuning.check_time_s + epoch.distance_m / tuning.check_length_m);
   // That is 1 / (1 + all checks so far)^4.
   const double faded = unchecked_ / Square(Square(1 + std::sqrt(std::sqrt(unchecked_)) * checks));
   // The reflections that have been seen are remembered for a moment, so one loose step does not undo all checks.
@@ -42,7 +47,7 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
   unchecked_ = epoch.alone_m[0] > 0 ? std::max(faded, std::lerp(loose, faded, kept)) : 0;
   // Where a fix is as loose as a reflection is long, several can hide at once.
   const double sigmas = tuning.absorbed_sigmas * std::sqrt(std::sqrt(epoch.alone_m[0] / tuning.low_reflection_m));
-  const double renewed = std::max(blended, 1 - kept);
+  const double renewed = std::max(blended, 1 - Square(kept));
   absorbed_m_ += renewed * (unchecked_ * sigmas * epoch.alone_m - absorbed_m_);
 
   // One epoch sees one place, however far the vehicle has come. A vehicle that stands forgets the places behind it.
@@ -65,7 +70,7 @@ void Provenance::Correct(std::span<const Source> sources, const Tuning& tuning, 
   const double largest_m2 = LargestEigenvalue(error.covariance.topLeftCorner<2, 2>());
   for (int j = 0; share > 0 && j < std::ssize(sources); ++j) {
     const Vector6d own = share * error.generators.col(j);
-    if (!source::IsSatellitesBias(sources[j]) || own.head<2>().squaredNorm() > largest_m2) continue;
+    if (!source::IsReflection(sources[j]) || own.head<2>().squaredNorm() > largest_m2) continue;
     error.covariance += own * own.transpose() / 2;
     error.generators.col(j) -= own;
   }

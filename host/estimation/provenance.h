@@ -32,6 +32,7 @@ class Provenance {
   struct RangeEpoch {
     double duration_s = 0;  // Since the last one.
     double distance_m = 0;
+    int spare_ranges = 0;     // Those that were used, beyond the four of a fix.
     double predicted_m2 = 0;  // The position's horizontal variance before these ranges, and after them.
     double updated_m2 = 0;
     // The horizontal and vertical sigma of a fix from this epoch alone, if any range may be a reflection that it does
