@@ -25,7 +25,7 @@ constexpr double kLongReflectionM = 50;
 // A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma,
 // unless the position is still unchecked and so the likelier one to be wrong.
 constexpr double kShortSigmas = 2;
-constexpr double kShortSlope = 0.2;
+constexpr double kShortSlope = 0.15;
 // A bias lasts about as long as a car takes for a block.
 constexpr double kBiasTimeS = 10;
 

@@ -127,6 +127,10 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
 
   const auto possible = (fit.residuals.array().abs() < kImpossibleMps + 2 * velocity_mps.norm()).eval();
   const bool senseless = 2 * possible.count() <= possible.size();  // As when their sign is wrong.
+  // A doubtful rate is still better than no velocity.
+  const bool enough_are_direct = std::ranges::count_if(picked, [&](const Sighting* sighting) {
+                                   return !IsLeftOut(sighting->signal, quality);
+                                 }) >= problem.rows.cols();
   std::vector<int> impossible;
   Measurement measurement;
   const std::array<int, 4> axes = RateAxes(vehicle.filter());
@@ -139,7 +143,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
       impossible.push_back(picked[i]->index);
       continue;
     }
-    if (IsLeftOut(picked[i]->signal, quality)) continue;
+    if (enough_are_direct && IsLeftOut(picked[i]->signal, quality)) continue;
     const double variance = Repeats(duration_s, kRateErrorTimeS) * problem.variances[i] +
                             Repeats(duration_s, tuning.reflection_time_s / 2) * fit.excesses[i];
     const int row =
