@@ -15,7 +15,7 @@ namespace {
 // No error of the prediction makes a range this short.
 constexpr double kGrossShortM = 200;
 // Policy ila scores at a fit that has taken out what is common, so it allows this share of the bounds.
-constexpr double kGateShare = 0.8;
+constexpr double kGateShare = 0.5;
 // While no more than this share of the sky is reflected, and of the position unchecked, a short range is to blame.
 constexpr double kClearSkyShare = 0.15;
 
