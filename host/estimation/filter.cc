@@ -145,7 +145,7 @@ VectorXd Filter::Update(const Measurement& measurement) {
   for (const auto& [row, source, half_width] : measurement.biases)
     effects.try_emplace(source, VectorXd::Zero(dimension())).first->second -= half_width * gains.row(row).transpose();
   for (const auto& [source, effect] : effects) set_.AddLasting(source, 0, effect);
-  separations_.Update(measurement, weights, gains, Scales());
+  separations_.Update(measurement, weights, gains, Scales(true));
 
   VectorXd correction = gains.transpose() * measurement.Column(&Row::innovation);
   Correct(correction);
@@ -161,14 +161,16 @@ void Filter::Correct(const VectorXd& correction) {
   }
 }
 
-VectorXd Filter::Scales() const {
-  VectorXd scales(dimension());
-  for (const Block& block : blocks_)
+VectorXd Filter::Scales(bool for_separations) const {
+  VectorXd scales = VectorXd::Zero(dimension());
+  for (const Block& block : blocks_) {
+    if (for_separations && block.type->may_rest_on_one) continue;
     scales.segment(block.axis, block.type->size) = VectorXd::Map(block.type->scales.data(), block.type->size);
+  }
   return scales;
 }
 
-void Filter::Reduce(int max_generators) { set_.Reduce(max_generators, Scales()); }
+void Filter::Reduce(int max_generators) { set_.Reduce(max_generators, Scales(false)); }
 
 void Filter::Retire(int separation) {
   set_.AddGenerator(source::kLostSatellite, 0, separations_.offset(separation));

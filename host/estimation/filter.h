@@ -32,6 +32,9 @@ struct BlockType {
   std::array<double, 6> scales{};
   Quantity quantity = Quantity::kPlain;
   double lifetime_s = HUGE_VAL;  // How long it is kept unused.
+  // It starts unknown, and one satellite may be all that measures it. The estimate without that satellite then has a
+  // huge spread here that does the position no harm, and that must not take the one direction which Separations keeps.
+  bool may_rest_on_one = false;
 };
 
 struct Block {
@@ -119,7 +122,7 @@ class Filter {
  private:
   template <typename Predicate>
   void DropIf(Predicate dropped);
-  [[nodiscard]] Eigen::VectorXd Scales() const;
+  [[nodiscard]] Eigen::VectorXd Scales(bool for_separations) const;
   void Correct(const Eigen::VectorXd& correction);
 
   std::vector<Block> blocks_;

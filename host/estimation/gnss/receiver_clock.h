@@ -15,7 +15,7 @@ class Clock;
 // their clock move one without the other.
 inline constexpr BlockType kClockBlock{"clock", 3, {0.2, 1, 0.2}};
 // What one constellation's band has beyond that, by ClockKey.
-inline constexpr BlockType kClockOffsetBlock{"clock_offset", 1, {0.2}, Quantity::kPlain, 60};
+inline constexpr BlockType kClockOffsetBlock{"clock_offset", 1, {0.2}, Quantity::kPlain, 60, true};
 
 class ReceiverClock {
  public:
