@@ -47,11 +47,10 @@ std::map<std::string, double*> FittedNumbers(Tuning& tuning, Options& options) {
           ILA_NUMBER(tuning, absorbed_sigmas),
           ILA_NUMBER(tuning, check_time_s),
           ILA_NUMBER(tuning, check_length_m),
-          ILA_NUMBER(tuning, independent_share),
-          ILA_NUMBER(tuning, reckoning_length_m)};
+          ILA_NUMBER(tuning, independent_share)};
 #undef ILA_NUMBER
 }
-static_assert(sizeof(Tuning) == 24 * sizeof(double), "FittedNumbers lists every one");
+static_assert(sizeof(Tuning) == 23 * sizeof(double), "FittedNumbers lists every one");
 
 struct ScoredDrive {
   Drive drive;

@@ -19,9 +19,8 @@ constexpr int kSpareRanges = 2;
 // Reflections can mimic a move, but only by making ranges long. So a state that the ranges have confirmed is overruled
 // only if this many are shorter than the carried set allows.
 constexpr int kTellingShortRanges = 2;
-// A bound beyond this is wider than most reflections are long, so the state is no defence against them.
-constexpr double kLooseM = 60;
-// Then it is enough that another fit makes the ranges likelier by this logarithm.
+// A state whose bound is wider than most reflections are long is no defence against them. Then it is enough that
+// another fit makes the ranges likelier by this logarithm.
 constexpr double kConvincingNats = 10;
 constexpr double kFreeVariance = 1e8;
 
@@ -124,7 +123,7 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& ve
   for (int i = 0; i < residuals_m.size(); ++i) {
     if (-residuals_m[i] > carried_m + ExplainedM(predicted, i, options)) ++too_short;
   }
-  const bool loose = carried_m > kLooseM;
+  const bool loose = carried_m > kLongReflectionM;
   if (confirmed && !loose && too_short < kTellingShortRanges) return {};
   freed.prior_covariance.diagonal().head(3 + clocks).array() += kFreeVariance;
   const RobustFit alone = FitRanges(afresh, freed, vehicle.tuning());

@@ -65,7 +65,7 @@ Eigen::Vector3d Provenance::AbsorbedM2() const {
 // variance, since I0(t) <= exp(t^2 / 4). The rest of each bias stays in line, for what the walls of one street have in
 // common.
 void Provenance::Correct(std::span<const Source> sources, const Tuning& tuning, PZonotope& error) const {
-  const double share = tuning.independent_share * -std::expm1(-reckoned_m_ / tuning.reckoning_length_m);
+  const double share = tuning.independent_share * -std::expm1(-reckoned_m_ / tuning.check_length_m);
   // A bias that is larger than the Gaussian's sigma costs less at its worst case.
   const double largest_m2 = LargestEigenvalue(error.covariance.topLeftCorner<2, 2>());
   for (int j = 0; share > 0 && j < std::ssize(sources); ++j) {

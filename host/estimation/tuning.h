@@ -47,11 +47,10 @@ struct Tuning {
   // Reflections that agree with each other may have moved a new position by this many sigmas of a fix from one epoch.
   double absorbed_sigmas = 2.1;
   // Other ranges have checked it once over after this long, or this far.
-  double check_time_s = 140;
+  double check_time_s = 170;
   double check_length_m = 300;
-  // Dead reckoning makes this share of each satellite's bias independent of the others', over about this distance.
+  // Dead reckoning makes this share of each satellite's bias independent of the others', over that same distance.
   double independent_share = 0.95;
-  double reckoning_length_m = 200;
 
   // The gains take odometry's slip to last this far.
   double slip_length_m = 800;

@@ -27,7 +27,6 @@ constexpr double kOutlierSigmas = 4;
 constexpr double kBaseLearningTimeS = 20;
 // An antenna on a mast in the open may have half of the multipath of one on a car's roof, if its residuals say so.
 constexpr double kLeastMultipathFactor = 0.25;
-constexpr double kMostBaseMultipathFactor = 1000;
 
 // One of the base's signals, whose satellite the vehicle sees too.
 struct Common {
@@ -291,7 +290,7 @@ void BaseModel::Update(const Base& base, std::int64_t time_ns, Vehicle& vehicle)
   const double surprise = UpdateCodes(epoch, multipath_factor_, vehicle);
   const double rate = std::min(0.25, std::max(since_s, Seconds(kCodeIntervalNs)) / kBaseLearningTimeS);
   multipath_factor_ =
-      std::clamp(multipath_factor_ * std::exp(rate * surprise), kLeastMultipathFactor, kMostBaseMultipathFactor);
+      std::clamp(multipath_factor_ * std::exp(rate * surprise), kLeastMultipathFactor, kMostMultipathFactor);
 }
 
 }  // namespace ila

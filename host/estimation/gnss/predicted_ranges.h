@@ -11,6 +11,8 @@ namespace ila {
 
 // No error of the prediction makes a range this far off, and no reflection: the receiver has slipped.
 inline constexpr double kGrossRangeM = 10'000;
+// Most reflections are shorter than this.
+inline constexpr double kLongReflectionM = 60;
 
 struct PredictedRange {
   int signal = 0;  // Its place in the packet.

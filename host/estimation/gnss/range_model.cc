@@ -20,14 +20,10 @@ constexpr double kFlickerShare = 0.1;
 constexpr double kDeclaredBiasTimeS = 22;
 // A reflection is plain to see at this many of the fit's sigmas.
 constexpr double kSeenSigmas = 3;
-// Reflections move a fix by no more than their own length, however few the satellites are. This is its sigma.
-constexpr double kLongReflectionM = 50;
 // A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma,
 // unless the position is still unchecked and so the likelier one to be wrong.
 constexpr double kShortSigmas = 2;
 constexpr double kShortSlope = 0.15;
-// A bias lasts about as long as a car takes for a block.
-constexpr double kBiasTimeS = 10;
 
 double ShortnessM2(double residual_m, double variance_m2) {
   return std::max(0.0, Square(std::min(0.0, residual_m)) - Square(kShortSigmas) * variance_m2);
@@ -130,7 +126,7 @@ void AddRangeRow(const PredictedRanges& predicted, int index, double duration_s,
   const double bias_m = LastingBiasM(predicted, index, vehicle.tuning());
   // A position that came from the ranges has their biases already, so no gain can keep them out. A surveyed one has
   // not, and to that share of it they are noise that lasts.
-  const double new_bias_m2 = vehicle.provenance().surveyed_share() * Repeats(duration_s, kBiasTimeS) * Square(bias_m);
+  const double new_bias_m2 = vehicle.provenance().surveyed_share() * Repeats(duration_s, kSkyTimeS) * Square(bias_m);
   const int row = measurement.Add({.innovation = range.innovation_m - filter.values()[multipath] - usual_m,
                                    .gain_variance = noise_m2 + flicker_m2 + Square(view.late_m) + new_bias_m2,
                                    .variance = noise_m2 + (range.declared ? predicted.fit.excesses[index] : flicker_m2),
@@ -240,6 +236,7 @@ Eigen::Array2d LoneFixSigmasM(const PredictedRanges& predicted) {
   if (std::ranges::all_of(predicted.ranges, [](const PredictedRange& range) { return range.declared.has_value(); }))
     return Eigen::Array2d::Zero();
   LinearProblem alone = predicted.problem;
+  // However few the satellites are, reflections move a fix by no more than their own length.
   alone.prior_covariance.diagonal().head<3>().array() += Square(kLongReflectionM);
   alone.prior_covariance.block(3, 3, predicted.clocks, predicted.clocks).array() += Square(kFoundHalfWidthM);
   const RobustFit fit = FitRobustly(alone, [&](int i, double /*residual_m*/, double /*spread_m2*/) {

@@ -17,6 +17,9 @@ class SignalQuality;
 // The odds that a strong, locked signal is a reflection: in a street, which is where learning starts, and at the most.
 inline constexpr double kStreetOdds = 0.02;
 inline constexpr double kMostOdds = 0.5;
+inline constexpr double kMostMultipathFactor = 1000;
+// A street's character, and the biases that its walls give, last about this long.
+inline constexpr double kSkyTimeS = 8;
 
 // What variances are multiplied by, this far below the receiver's strong signals. A tracking loop's is inverse to the
 // signal's power.
