@@ -152,7 +152,7 @@ Pose OdometryModel::Advance(const Motion& motion, double share, double duration_
   filter.Step(change);
   AddNoise(motion, {share, duration_s, standing, turn_rad, shift_m}, vehicle);
 
-  if (vehicle.heading_known()) vehicle.provenance().Reckon(moved_m.norm());
+  vehicle.provenance().Reckon(shift_m.norm());
   vehicle.Value3(axis::kPosition) += moved_m;
   vehicle.Value3(axis::kVelocity) = velocity_by_shift * moved_m;
   vehicle.attitude() = (attitude * start_from_end.rotation).normalized();

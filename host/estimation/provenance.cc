@@ -38,8 +38,9 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
       epoch.predicted_m2 /
       (epoch.predicted_m2 + Square(tuning.absorbed_sigmas * std::min(epoch.alone_m[0], tuning.low_reflection_m)));
   // Each range to spare halves the chance that a reflection passes.
-  const double checks = (1 - std::exp2(-std::max(0, epoch.spare_ranges))) *
-                        (epoch.duration_s / tuning.check_time_s + epoch.distance_m / tuning.check_length_m);
+  const double checks =
+      (1 - std::exp2(-std::max(0, epoch.spare_ranges))) *
+      (epoch.duration_s / tuning.check_time_s + std::max(epoch.distance_m, since_ranges_m_) / tuning.check_length_m);
   // That is 1 / (1 + all checks so far)^4.
   const double faded = unchecked_ / Square(Square(1 + std::sqrt(std::sqrt(unchecked_)) * checks));
   // The reflections that have been seen are remembered for a moment, so one loose step does not undo all checks.
@@ -53,6 +54,7 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
   // One epoch sees one place, however far the vehicle has come. A vehicle that stands forgets the places behind it.
   reckoned_m_ = reckoned_m_ * std::exp(-epoch.duration_s / tuning.check_time_s) +
                 std::min(std::exchange(since_ranges_m_, 0), tuning.multipath_length_m);
+  if (!epoch.heading_known) reckoned_m_ = 0;
 }
 
 Eigen::Vector3d Provenance::AbsorbedM2() const {

@@ -20,18 +20,17 @@ class Provenance {
 
   // A prior has replaced the pose.
   void Survey();
-  // The heading has been given up.
-  void LoseHeading() { reckoned_m_ = 0; }
   // Nothing is left of the position, and the ranges must find it anew.
   void Lose();
-  // Dead reckoning of any kind has carried the position this far, along a known heading.
+  // Dead reckoning of any kind has carried the position this far.
   void Reckon(double distance_m) { since_ranges_m_ += distance_m; }
   // Nothing has measured the movement for this long.
   void Coast(double duration_s, const Tuning& tuning);
 
   struct RangeEpoch {
     double duration_s = 0;  // Since the last one.
-    double distance_m = 0;
+    double distance_m = 0;  // What is certain of it: reflections can feign a movement that only ranges show.
+    bool heading_known = false;
     int spare_ranges = 0;     // Those that were used, beyond the four of a fix.
     double predicted_m2 = 0;  // The position's horizontal variance before these ranges, and after them.
     double updated_m2 = 0;

@@ -131,9 +131,9 @@ double Vehicle::LikelyBound(int axis) const {
   return std::min(Bound(axis), risk_sigmas_ * std::sqrt(std::abs(filter_.covariance()(axis, axis))));
 }
 
-double Vehicle::SureSpeedMps() const {
+double Vehicle::SureSpeedMps(double sigmas) const {
   const double variance = filter_.covariance().diagonal().segment<2>(axis::kVelocity).sum();
-  return std::sqrt(std::max(0.0, Value3(axis::kVelocity).head<2>().squaredNorm() - variance));
+  return std::sqrt(std::max(0.0, Value3(axis::kVelocity).head<2>().squaredNorm() - Square(sigmas) * variance));
 }
 
 // Defines the attitude's level frame anew, so that the body's yaw in it has no error.
@@ -163,7 +163,6 @@ void Vehicle::ForgetHeading() {
   filter_.values().segment<2>(axis::kHeading).setZero();
   filter_.Reset(source::kReset + axis::kHeading, axis::kHeading, 2, 1, 1);
   heading_known_ = false;
-  provenance_.LoseHeading();
   ++breaks_;
 }
 

@@ -106,8 +106,10 @@ class Vehicle {
   [[nodiscard]] const Provenance& provenance() const { return provenance_; }
   [[nodiscard]] PZonotope pose_error() const;
   [[nodiscard]] Matrix6d pose_covariance() const;
-  // The speed, less what it may be off by.
-  [[nodiscard]] double SureSpeedMps() const;
+  // The speed, less what it may be off by at this many sigmas.
+  [[nodiscard]] double SureSpeedMps(double sigmas = 1) const;
+  // The same at the configured risk.
+  [[nodiscard]] double CertainSpeedMps() const { return SureSpeedMps(risk_sigmas_); }
 
   // ---- Changes.
 

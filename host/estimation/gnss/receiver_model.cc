@@ -130,8 +130,13 @@ void ReceiverModel::Update(const Gnss& gnss, const PredictedRanges& predicted, c
   const double distance_m = std::max(travelled_m_, idle_s_ * vehicle.SureSpeedMps());
   const double predicted_m2 = vehicle.HorizontalVarianceM2();
   UpdateRanges(predicted, kept, idle_s_, distance_m, vehicle);
-  vehicle.provenance().Meet({idle_s_, distance_m, static_cast<int>(std::ranges::count(kept, true)) - 4, predicted_m2,
-                             vehicle.HorizontalVarianceM2(), LoneFixSigmasM(predicted)},
+  vehicle.provenance().Meet({.duration_s = idle_s_,
+                             .distance_m = idle_s_ * vehicle.CertainSpeedMps(),
+                             .heading_known = vehicle.heading_known(),
+                             .spare_ranges = static_cast<int>(std::ranges::count(kept, true)) - 4,
+                             .predicted_m2 = predicted_m2,
+                             .updated_m2 = vehicle.HorizontalVarianceM2(),
+                             .alone_m = LoneFixSigmasM(predicted)},
                             vehicle.tuning());
   clock_.Learn(ReceiverClock::kCode, code, idle_s_, filter);
   clock_.Learn(ReceiverClock::kDrift, drift_, idle_s_, filter);
