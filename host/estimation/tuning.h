@@ -47,7 +47,7 @@ struct Tuning {
   // Reflections that agree with each other may have moved a new position by this many sigmas of a fix from one epoch.
   double absorbed_sigmas = 2.1;
   // Other ranges have checked it once over after this long, or this far.
-  double check_time_s = 170;
+  double check_time_s = 150;
   double check_length_m = 300;
   // Dead reckoning makes this share of each satellite's bias independent of the others', over that same distance.
   double independent_share = 0.95;
