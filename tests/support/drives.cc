@@ -25,6 +25,22 @@ Scenario OpenRoad(double duration_s, std::uint64_t seed) {
   return scenario;
 }
 
+Scenario Receiver(double duration_s) {
+  Scenario scenario = OpenRoad(duration_s);
+  scenario.odometry.rate_hz = 0;
+  scenario.gnss = {.rate_hz = 1,
+                   .bias_m = 0.5,
+                   .variance_m2 = 0.3,
+                   .bias_period_s = 7200,
+                   .alleys = {},
+                   .range_rate_sigma_mps = 0.03,
+                   .declared_bound = {},
+                   .phase_sigma_m = 0.003,
+                   .second_band = true,
+                   .ionosphere_m = 3};
+  return scenario;
+}
+
 Scenario CameraStreet(double duration_s, double speed_mps, std::uint64_t seed) {
   Scenario scenario = AlleyWalk(seed);
   scenario.path.duration_s = duration_s;

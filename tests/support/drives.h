@@ -13,6 +13,9 @@ namespace ila::testing {
 // A car that weaves along at 10 m/s under eight satellites, with odometry, no alley, no camera and a cold start.
 Scenario OpenRoad(double duration_s, std::uint64_t seed = 1);
 
+// That road with ranges alone, at 1 Hz, with rates, and phase on two bands.
+Scenario Receiver(double duration_s);
+
 // A straight street at this speed, with a small camera, odometry and a surveyed start. It has no ranges.
 Scenario CameraStreet(double duration_s, double speed_mps = 4, std::uint64_t seed = 1);
 

@@ -9,23 +9,6 @@
 namespace ila::testing {
 namespace {
 
-// Ranges alone, with rates, and phase on two bands.
-Scenario Receiver(double duration_s) {
-  Scenario scenario = OpenRoad(duration_s);
-  scenario.odometry.rate_hz = 0;
-  scenario.gnss = {.rate_hz = 1,
-                   .bias_m = 0.5,
-                   .variance_m2 = 0.3,
-                   .bias_period_s = 7200,
-                   .alleys = {},
-                   .range_rate_sigma_mps = 0.03,
-                   .declared_bound = {},
-                   .phase_sigma_m = 0.003,
-                   .second_band = true,
-                   .ionosphere_m = 3};
-  return scenario;
-}
-
 void ExpectCovered(const Epochs& epochs, double largest_error_m) {
   EXPECT_EQ(CountOverBound(epochs), 0);
   EXPECT_LT(LargestErrorM(epochs, 20), largest_error_m);
