@@ -103,11 +103,11 @@ def rtcm_frame(text):
     return frame + check.to_bytes(3, "big")
 
 
-def rtcm_ephemerides():
+def rtcm_ephemerides(ura=0):
     frames = []
     for number in range(1, 31):
         clock, first, second = clock_and_orbit(number)
-        head = bits((1019, 12), (number, 6), (WEEK, 10), (0, 20), (1, 8))
+        head = bits((1019, 12), (number, 6), (WEEK, 10), (ura, 4), (0, 16), (1, 8))
         frames.append(rtcm_frame(head + clock + bits((1, 10)) + first + second + bits((0, 16))))
     return b"".join(frames)
 
@@ -146,12 +146,12 @@ def ubx_frame(kind, payload):
     return b"\xb5\x62" + body + bytes([first & 255, second & 255])
 
 
-def ubx_ephemerides():
+def ubx_ephemerides(ura=0):
     frames = []
     for number in range(1, 31):
         clock, first, second = clock_and_orbit(number)
         subframes = [
-            bits((WEEK, 10), (0, 110), (1, 8)) + clock + "00",
+            bits((WEEK, 10), (0, 2), (ura, 4), (0, 104), (1, 8)) + clock + "00",
             bits((1, 8)) + first + bits((0, 8)),
             second + bits((1, 8), (0, 16)),
         ]

@@ -44,11 +44,11 @@ def old_observations(epochs):
     return text
 
 
-def ephemeris(number, system="G", health=0, ahead_s=0, sent_s=-3600, old=False):
+def ephemeris(number, system="G", health=0, ahead_s=0, sent_s=-3600, old=False, accuracy_m=2):
     """One that is ahead of the receiver's is for its health alone: its orbit is not moved on."""
     anomaly, node, inclination = (math.pi * value for value in logs.elements(number))
     fields = [0, 0, 0, 1, 0, 0, anomaly, 0, 0, 0, logs.SQRT_A, logs.TOE_S + ahead_s, 0, node, 0, inclination, 0, 0, 0]
-    fields += [0, 1, logs.WEEK, 0, 2, health, 0, 0, logs.TOE_S + sent_s]
+    fields += [0, 1, logs.WEEK, 0, accuracy_m, health, 0, 0, logs.TOE_S + sent_s]
     time = calendar(logs.TOE_S + ahead_s)
     text = f"{number:2} {time:%y %m %d %H %M}  0.0" if old else f"{system}{number:02} {time:%Y %m %d %H %M %S}"
     indent = "\n" + " " * (3 if old else 4)

@@ -17,6 +17,7 @@ import threading
 
 import ila
 import made_up_logs as logs
+import made_up_rinex as rinex
 import pytest
 from conftest import DATA, ILA, SOURCE, needs_data, off_m, read_rows, run, wait_for
 from ila import v1
@@ -60,6 +61,19 @@ def test_three_formats_give_one_place(replay):
         assert [row["time_s"] for row in rows] == [f"{logs.WEEK * 604800 + logs.TOE_S + 60 + n}.000" for n in range(20)]
         assert off_m(rows[-1]) < float(rows[-1]["hpl_m"]) < 10
         assert off_m(rows[-1]) == pytest.approx(off_m(found[0][-1]), abs=0.02)
+
+
+def test_a_poor_accuracy_widens_the_bound_from_any_source(replay, address):
+    def bound_m(navigation, *words):
+        return float(replay("--gnss", logs.android(20), "--nav", navigation, *DATE, *words)[0][-1]["hpl_m"])
+
+    text = rinex.header(3.04, "N: GNSS NAV DATA    M")
+    text += "".join(rinex.ephemeris(number, accuracy_m=32) for number in range(1, 31))
+    poor_m = bound_m(logs.rtcm_ephemerides(ura=7))
+    assert poor_m > 5 * bound_m(logs.rtcm_ephemerides())
+    assert bound_m(logs.ubx_ephemerides(ura=7)) == pytest.approx(poor_m, rel=0.01)
+    assert bound_m(text.encode()) == pytest.approx(poor_m, rel=0.01)
+    assert bound_m(logs.rtcm_ephemerides(ura=7), "--server", address) == poor_m
 
 
 @pytest.mark.skipif(not shutil.which("convbin"), reason="needs RTKLIB's convbin")

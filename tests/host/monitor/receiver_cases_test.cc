@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/gnss/ranging.h"
+#include "host/receivers/orbit_fields.h"
 #include "tests/support/drives.h"
 
 namespace ila::testing {
@@ -110,6 +111,56 @@ TEST(Receivers, ASatelliteThatDriftsIsCoveredAndThenLeftOut) {
       EXPECT_LT(epochs.back().error_m, 3);
       EXPECT_EQ(epochs.back().reply.signals.at(2 * satellite - 2).verdict.outcome, Outcome::kFaulty);
     }
+  }
+}
+
+TEST(Receivers, APoorBroadcastAccuracyWidensTheBoundAndAUsualOneDoesNot) {
+  const auto bound_m = [](std::optional<double> accuracy_m) {
+    return MedianBoundM(
+        RunScenario(Receiver(60), EachSignal([=](double, int, Signal& signal) { signal.accuracy_m = accuracy_m; })));
+  };
+  EXPECT_EQ(bound_m(3.12), bound_m(std::nullopt));
+  EXPECT_GT(bound_m(5.7), 1.5 * bound_m(2));
+  EXPECT_GT(bound_m(32), 32);
+}
+
+TEST(Receivers, SatellitesThatAnnounceTheirErrorDoNotMoveThePosition) {
+  const Scenario scenario = Receiver(200);
+  const Drive drive = Simulate(scenario);
+  const Tamper degrade = EachSignal([](double t, int, Signal& signal) {
+    if (signal.id.satellite % 4 != 1 || t < 60) return;
+    signal.accuracy_m = 32;
+    signal.pseudorange_m += 6;
+    signal.phase->range_m += 6;
+  });
+  const Epochs epochs = RunDrive(drive, scenario.path, *MakeMonitor({}), [&](double t, Packet& packet) {
+    packet.want_checkpoint = t == 150;
+    return degrade(t, packet);
+  });
+  ExpectCovered(epochs, 1.5);
+  const Epochs resumed = RunDrive(drive, scenario.path, *MakeMonitor({.checkpoint = At(epochs, 150).reply.checkpoint}),
+                                  [&](double t, Packet& packet) { return t > 150 && degrade(t, packet); });
+  EXPECT_NEAR(resumed.back().reply.hpl_m, epochs.back().reply.hpl_m, 0.05);
+}
+
+TEST(Receivers, AnAccuracyThatIsNoNumberMakesItsSignalInvalid) {
+  const Epochs epochs = RunScenario(Receiver(5), EachSignal([](double, int i, Signal& signal) {
+                                      if (i < 3) signal.accuracy_m = std::array<double, 3>{NAN, -1, HUGE_VAL}.at(i);
+                                    }));
+  EXPECT_EQ(Count(epochs.back().reply, Outcome::kInvalid), 3);
+  EXPECT_EQ(Count(epochs.back().reply, Outcome::kSelected), 13);
+}
+
+// The values are those of IS-GPS-200 and of Galileo's OS SIS ICD.
+TEST(Receivers, AccuracyIndicesHaveTheirDocumentsMetres) {
+  Ephemeris ephemeris;
+  for (const auto& [index, metres] : {std::pair{0, 2.0}, {1, 2.8}, {3, 5.7}, {6, 16.0}, {7, 32.0}}) {
+    SetHealthAndUra(0, index, ephemeris);
+    EXPECT_NEAR(ephemeris.accuracy_m.value_or(0), metres, 0.05);
+  }
+  for (const auto& [index, metres] : {std::pair{49, 0.49}, {74, 0.98}, {99, 1.96}, {107, 3.12}, {125, 6.0}}) {
+    SetHealthAndSisa(0, index, ephemeris);
+    EXPECT_DOUBLE_EQ(ephemeris.accuracy_m.value_or(0), metres);
   }
 }
 
