@@ -3,8 +3,11 @@
 
 #include <cmath>
 
+#include "host/estimation/measurement.h"
+#include "host/estimation/provenance.h"
 #include "host/geometry/random.h"
 #include "host/gnss/ranging.h"
+#include "host/monitor/tuned_monitor.h"
 #include "tests/support/drives.h"
 
 namespace ila::testing {
@@ -98,6 +101,86 @@ double ShareOverModelsBound(double excess) {
     count += epochs.size();
   }
   return over / static_cast<double>(count);
+}
+
+struct Reckoned {
+  double over_share = 0;
+  double last_bound_m = 0;  // The mean over the drives.
+};
+
+// A kilometre with odometry and no phase. Each satellite's bias swings between the edges of the model's at a phase of
+// its own, or else all push one way at `lined_up` times that size.
+Reckoned DriveWithDeadReckoning(const Tuning& tuning, double lined_up = 0) {
+  constexpr int kCount = kDrives / 4;
+  Reckoned result;
+  for (int seed = 0; seed < kCount; ++seed) {
+    Random random(seed, 9);
+    Scenario scenario = OpenRoad(100, seed);
+    scenario.gnss = {.rate_hz = 1,
+                     .bias_m = 0,
+                     .variance_m2 = 0.3,
+                     .alleys = {},
+                     .range_rate_sigma_mps = 0.03,
+                     .declared_bound = {}};
+    const Geodetic place = scenario.path.PriorAt(0).position;
+    const Eigen::Vector3d push =
+        EcefFromEnu(place).rotation * LevelAttitude(random.Uniform(0, 360)) * Eigen::Vector3d::UnitX();
+    std::array<double, 8> phases{};
+    for (double& phase : phases) phase = random.Uniform(0, 2 * std::numbers::pi);
+    const Options options{.integrity_risk = kRisk, .max_generators = 200};
+    const Epochs epochs = RunUnchecked(
+        Simulate(scenario), scenario.path, *CreateTunedMonitor({options}, {BackendKind::kCpu, 1}, tuning).value(),
+        EachSignal([&](double t, int i, Signal& signal) {
+          const double along = LookAt(signal, ToEcef(place)).to_satellite_ecef.dot(push);
+          signal.pseudorange_m +=
+              tuning.unlocked_bias_m * (lined_up > 0 ? lined_up * along : std::sin(phases.at(i) + t / 100));
+        }));
+    result.over_share += CountOverBound(epochs) / static_cast<double>(kCount * epochs.size());
+    result.last_bound_m += epochs.back().reply.hpl_m / kCount;
+  }
+  return result;
+}
+
+TEST(MonteCarlo, DeadReckoningNarrowsTheBoundAndItHolds) {
+  const Reckoned narrowed = DriveWithDeadReckoning({});
+  EXPECT_LE(narrowed.over_share, kRisk);
+  EXPECT_LT(narrowed.last_bound_m, 0.9 * DriveWithDeadReckoning({.independent_share = 0}).last_bound_m);
+}
+
+TEST(MonteCarlo, TheSameTestSeesBiasesThatLineUpFail) {
+  EXPECT_GT(DriveWithDeadReckoning({}, 5).over_share, 2 * kRisk);
+}
+
+// The rule alone, with nothing else in the set to spare: thirty biases, and Gaussian noise.
+TEST(MonteCarlo, IndependentBiasesStayWithinTheirRootSumOfSquares) {
+  constexpr int kBiases = 30;
+  constexpr int kDraws = 20'000;
+  Random random(3);
+  PZonotope worst{Vector6d::Zero(), Eigen::MatrixXd::Zero(6, kBiases), Matrix6d::Identity()};
+  for (auto generator : worst.generators.colwise()) generator.head<2>() << random.Gaussian(0.4), random.Gaussian(0.4);
+  Provenance provenance;
+  for (int epoch = 0; epoch < 200; ++epoch) {
+    provenance.Reckon(15);
+    provenance.Meet({.duration_s = 1, .heading_known = true}, {});
+  }
+  const auto bound_m = [&] {
+    PZonotope error = worst;
+    provenance.Correct(std::vector<Source>(kBiases, source::kReflection), {}, error);
+    return HorizontalBound(error, kRisk);
+  };
+  const double narrowed_m = bound_m();
+  int over = 0;
+  for (int draw = 0; draw < kDraws; ++draw) {
+    Eigen::Vector2d error_m(random.Gaussian(1), random.Gaussian(1));
+    for (const auto& generator : worst.generators.colwise())
+      error_m += std::sin(random.Uniform(0, 2 * std::numbers::pi)) * generator.head<2>();
+    over += error_m.norm() > narrowed_m ? 1 : 0;
+  }
+  EXPECT_LE(over, kRisk * kDraws);
+  EXPECT_LT(narrowed_m, 0.6 * HorizontalBound(worst, kRisk));
+
+  provenance.Coast(30, {});
+  EXPECT_NEAR(bound_m(), HorizontalBound(worst, kRisk), 0.01);
 }
 
 TEST(MonteCarlo, TheBuiltInModelsBoundHoldsAtTheConfiguredRisk) { EXPECT_LE(ShareOverModelsBound(1), kRisk); }
