@@ -78,7 +78,7 @@ def main(data: Path, names: list[str]) -> None:
     baselines_over = 0.0
     done = set()
     for name, drive in json.loads((data / "drives.json").read_text()).items():
-        if drive["args"] in done or (names and name not in names):
+        if "--imu" in drive["args"] or drive["args"] in done or (names and name not in names):
             continue
         done.add(drive["args"])
         words = drive["args"].split()

@@ -51,7 +51,8 @@ class Scorer:
         )
 
     def range_drives(self) -> dict[str, Drive]:
-        return {name: {} for name, d in self.table.items() if "--camera" not in d["args"] and "--base" not in d["args"]}
+        others = {"--camera", "--base", "--imu"}
+        return {name: {} for name, drive in self.table.items() if not others & set(drive["args"].split())}
 
     def files(self, name: str) -> Drive:
         words = self.table[name]["args"].split()

@@ -102,6 +102,8 @@ json Score(const ScoredDrive& scored, const Options& options, const Tuning& tuni
           {"max", accuracy.max_error_m},
           {"hpl_median", summary.median_hpl_m.value_or(0)},
           {"available", summary.availability},
+          {"epochs", accuracy.epochs},
+          {"over_bound", accuracy.over_bound},
           {"ratio", ratio},
           {"ratio_s", ratio_s}};
 }
