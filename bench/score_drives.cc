@@ -1,4 +1,4 @@
-// Scores drives under many tunings, reading each drive once. bench/fit.py is its user.
+// Scores drives under many tunings, reading each drive once. bench/fit.py and bench/starts.py use it.
 //
 // Each line of input is a JSON object: "numbers" by name, and "drives", each with its "gnss", "truth", and optionally
 // "nav", "odometry", "from_s" and "to_s" of the truth, and "without", which may hold "cn0", "rate" and "phase".
@@ -63,8 +63,11 @@ ScoredDrive Load(const json& wanted) {
     const double time_s = Seconds(record.time_ns - loaded.truth.front().time_ns);
     return time_s < wanted.value("from_s", -HUGE_VAL) || time_s > wanted.value("to_s", HUGE_VAL);
   };
-  std::vector<Gnss> epochs =
-      ReadRanges(wanted.at("gnss").get<std::string>(), wanted.value("nav", std::vector<std::string>()));
+  static std::map<std::string, std::vector<Gnss>> whole;
+  const std::string path = wanted.at("gnss").get<std::string>();
+  const std::string key = path + wanted.value("nav", json::array()).dump();
+  if (!whole.contains(key)) whole[key] = ReadRanges(path, wanted.value("nav", std::vector<std::string>()));
+  std::vector<Gnss> epochs = whole[key];
   std::erase_if(epochs, outside);
   for (const std::string& without : wanted.value("without", std::vector<std::string>())) {
     for (Gnss& gnss : epochs) {
@@ -75,7 +78,7 @@ ScoredDrive Load(const json& wanted) {
       }
     }
   }
-  loaded.drive.gnss = StreamOf(std::move(epochs));
+  if (!epochs.empty()) loaded.drive.gnss = StreamOf(std::move(epochs));
   if (wanted.contains("odometry")) loaded.drive.odometry = ReadOdometry(wanted["odometry"].get<std::string>());
   std::erase_if(loaded.drive.odometry, outside);
   return loaded;
