@@ -37,10 +37,10 @@ void Provenance::Meet(const RangeEpoch& epoch, const Tuning& tuning) {
   const double loose =
       epoch.predicted_m2 /
       (epoch.predicted_m2 + Square(tuning.absorbed_sigmas * std::min(epoch.alone_m[0], tuning.low_reflection_m)));
-  // Each range to spare halves the chance that a reflection passes.
-  const double checks =
-      (1 - std::exp2(-std::max(0, epoch.spare_ranges))) *
-      (epoch.duration_s / tuning.check_time_s + std::max(epoch.distance_m, since_ranges_m_) / tuning.check_length_m);
+  // Each range to spare halves the chance that a reflection passes. Travel helps as far as the sky is direct.
+  const double checks = (1 - std::exp2(-std::max(0, epoch.spare_ranges))) *
+                        (epoch.duration_s / tuning.check_time_s +
+                         epoch.direct_share * std::max(epoch.distance_m, since_ranges_m_) / tuning.check_length_m);
   // That is 1 / (1 + all checks so far)^4.
   const double faded = unchecked_ / Square(Square(1 + std::sqrt(std::sqrt(unchecked_)) * checks));
   // The reflections that have been seen are remembered for a moment, so one loose step does not undo all checks.

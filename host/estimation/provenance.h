@@ -31,6 +31,7 @@ class Provenance {
     double duration_s = 0;  // Since the last one.
     double distance_m = 0;  // What is certain of it: reflections can feign a movement that only ranges show.
     bool heading_known = false;
+    double direct_share = 1;  // Of the sky, lately.
     int spare_ranges = 0;     // Those that were used, beyond the four of a fix.
     double predicted_m2 = 0;  // The position's horizontal variance before these ranges, and after them.
     double updated_m2 = 0;

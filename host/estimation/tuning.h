@@ -48,7 +48,7 @@ struct Tuning {
   double absorbed_sigmas = 2.1;
   // Other ranges have checked it once over after this long, or this far.
   double check_time_s = 150;
-  double check_length_m = 300;
+  double check_length_m = 200;
   // Dead reckoning makes this share of each satellite's bias independent of the others', over that same distance.
   double independent_share = 0.95;
 

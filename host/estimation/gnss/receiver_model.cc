@@ -133,6 +133,7 @@ void ReceiverModel::Update(const Gnss& gnss, const PredictedRanges& predicted, c
   vehicle.provenance().Meet({.duration_s = idle_s_,
                              .distance_m = idle_s_ * vehicle.CertainSpeedMps(),
                              .heading_known = vehicle.heading_known(),
+                             .direct_share = 1 - predicted.reflected_share,
                              .spare_ranges = static_cast<int>(std::ranges::count(kept, true)) - 4,
                              .predicted_m2 = predicted_m2,
                              .updated_m2 = vehicle.HorizontalVarianceM2(),
