@@ -124,7 +124,8 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& ve
     if (-residuals_m[i] > carried_m + ExplainedM(predicted, i, options)) ++too_short;
   }
   const bool loose = carried_m > kLongReflectionM;
-  if (confirmed && !loose && too_short < kTellingShortRanges) return {};
+  // An unchecked position may have been confirmed by the very reflections that it has absorbed.
+  if (confirmed && predicted.unchecked < kClearShare && !loose && too_short < kTellingShortRanges) return {};
   freed.prior_covariance.diagonal().head(3 + clocks).array() += kFreeVariance;
   const RobustFit alone = FitRanges(afresh, freed, vehicle.tuning());
   const Explained explained = Explain(predicted, alone, options);

@@ -16,8 +16,6 @@ namespace {
 constexpr double kGrossShortM = 200;
 // Policy ila scores at a fit that has taken out what is common, so it allows this share of the bounds.
 constexpr double kGateShare = 0.5;
-// While no more than this share of the sky is reflected, and of the position unchecked, a short range is to blame.
-constexpr double kClearSkyShare = 0.15;
 
 }  // namespace
 
@@ -45,7 +43,7 @@ void RangeAttention::Score(const PredictedRanges& predicted, const Options& opti
     double score = ScoreInnovation(innovation, spread, paper ? 0 : fit.spreads[i], rule);
     // Reflections only lengthen a range, so among them a short one more likely shows that the position is wrong.
     if (!paper && innovation.value < 0 && innovation.value > -kGrossShortM &&
-        std::max(predicted.reflected_share, predicted.unchecked) > kClearSkyShare)
+        std::max(predicted.reflected_share, predicted.unchecked) > kClearShare)
       score = 0;
     // A satellite that comes out from behind a building is direct at once, and is then the one that the fit needs most.
     // So only the paper's policy holds a range's past against it.

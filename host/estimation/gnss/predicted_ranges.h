@@ -13,6 +13,8 @@ namespace ila {
 inline constexpr double kGrossRangeM = 10'000;
 // Most reflections are shorter than this.
 inline constexpr double kLongReflectionM = 60;
+// While no more than this share of the sky is reflected, and of the position unchecked, the position is not in doubt.
+inline constexpr double kClearShare = 0.15;
 
 struct PredictedRange {
   int signal = 0;  // Its place in the packet.

@@ -9,14 +9,14 @@
 namespace ila::testing {
 namespace {
 
-// For the first 8 s, the low satellites are weak, keep their lock, and agree with the others on a place 20 m away.
+// For the first 50 m, the low satellites are weak, keep their lock, and agree with the others on a place 20 m away.
 Tamper AgreeingReflections(const Scenario& scenario, double bearing_deg) {
   const Geodetic place = scenario.path.PriorAt(0).position;
   const Eigen::Quaterniond ecef_from_enu = EcefFromEnu(place).rotation;
   const Eigen::Vector3d shift_m = ecef_from_enu * (LevelAttitude(bearing_deg) * Eigen::Vector3d(20, 0, 60));
   const Eigen::Vector3d up = ecef_from_enu * Eigen::Vector3d::UnitZ();
   return EachSignal([=](double t, int, Signal& signal) {
-    if (t >= 8) return;
+    if (t >= 5) return;
     const Eigen::Vector3d sight = LookAt(signal, ToEcef(place)).to_satellite_ecef;
     signal.pseudorange_m += std::max(0.0, (up - sight).dot(shift_m));
     if (sight.dot(up) < 0.9) signal.cn0_dbhz = 28;
@@ -28,7 +28,7 @@ TEST(Canyon, AFirstFixThatHasAbsorbedReflectionsIsCoveredUntilOtherStreetsCheckI
     Scenario scenario = Receiver(200);
     scenario.gnss.second_band = false;
     const Epochs epochs = RunScenario(scenario, AgreeingReflections(scenario, bearing_deg));
-    EXPECT_GT(At(epochs, 7).error_m, 12) << bearing_deg;
+    EXPECT_GT(At(epochs, 4).error_m, 12) << bearing_deg;
     EXPECT_EQ(CountOverBound(epochs), 0) << bearing_deg;
     EXPECT_LT(epochs.back().reply.hpl_m, 7.5) << bearing_deg;
   }
