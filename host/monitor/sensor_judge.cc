@@ -179,9 +179,12 @@ void SensorJudge::JudgePosition(const Protection& own, double duration_s, Soluti
   apart_ = apart_m_ > std::lerp(kApartRangesShare, kApartOwnShare, suspicion) * bound_m &&
            (apart_m_ > kApartOwnShare * own.horizontal_m || bank.main().ranges.contradiction());
   const bool disputed = apart_m_ > kDisputedShare * std::hypot(bound_m, own.horizontal_m);
-  // A dispute does not end just because the ranges' bound has grown.
+  // A dispute does not end just because the ranges' bound has grown, nor while they are outside our own or contradict
+  // it.
   if (!was_apart) apart_from_m_ = apart_m_;
-  apart_ |= was_apart && apart_m_ > kDisputedShare * apart_from_m_ && apart_m_ > kApartOwnShare * own.horizontal_m;
+  const double ending_m =
+      std::clamp(kDisputedShare * apart_from_m_, kApartOwnShare * own.horizontal_m, own.horizontal_m);
+  apart_ |= was_apart && (apart_m_ > ending_m || bank.main().ranges.contradiction());
   if (start_) wrong_distance_ = (wrong_distance_ && was_apart) || DistancesDiffer(bank);
   apart_s_ = apart_ ? apart_s_ + std::min(duration_s, kSuspectAfterS / 2) : 0;
   disputed_s_ = disputed ? disputed_s_ + std::min(duration_s, kSuspectAfterS / 2) : 0;
