@@ -116,8 +116,7 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& ve
     return {Consistency::Finding::kClockJumped};
   }
 
-  const PZonotope carried = vehicle.pose_error();
-  const double carried_m = HorizontalBound(carried, risk);
+  const double carried_m = HorizontalBound(vehicle.pose_error(), risk);
   int too_short = 0;
   const Eigen::VectorXd residuals_m = PlainResidualsM(predicted, predicted.fit);
   for (int i = 0; i < residuals_m.size(); ++i) {
@@ -134,7 +133,12 @@ Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& ve
       LogLikelihood(predicted, alone) > LogLikelihood(predicted, predicted.fit) + kConvincingNats)
     return {Consistency::Finding::kAdrift, offset_m};
   if (!convincing(explained, 3 + clocks)) return {};
-  if (offset_m.head<2>().norm() <= carried_m && std::abs(offset_m.z()) <= AxisBound(carried, 2, risk)) return {};
+  // The gains know nothing of the reflections that the position may have absorbed, and would not find a place that only
+  // their share of the bound reaches.
+  const PZonotope reached = vehicle.filter().set().Leading(3);
+  if (offset_m.head<2>().norm() <= HorizontalBound(reached, risk) &&
+      std::abs(offset_m.z()) <= AxisBound(reached, 2, risk))
+    return {};
   const PZonotope error = SnapshotError(predicted, explained.ranges, options);
   return {Consistency::Finding::kPositionWrong, offset_m, HorizontalBound(error, risk), AxisBound(error, 2, risk)};
 }
