@@ -23,7 +23,9 @@ constexpr double kSeenSigmas = 3;
 // A residual counts as short beyond this many of its sigmas, and this share of it then adds to the range's sigma,
 // unless the position is still unchecked and so the likelier one to be wrong.
 constexpr double kShortSigmas = 2;
-constexpr double kShortSlope = 0.15;
+constexpr double kShortSlope = 0.12;
+// A bias lasts about as long as a car takes for a block or two.
+constexpr double kBiasTimeS = 24;
 
 double ShortnessM2(double residual_m, double variance_m2) {
   return std::max(0.0, Square(std::min(0.0, residual_m)) - Square(kShortSigmas) * variance_m2);
@@ -126,7 +128,7 @@ void AddRangeRow(const PredictedRanges& predicted, int index, double duration_s,
   const double bias_m = LastingBiasM(predicted, index, vehicle.tuning());
   // A position that came from the ranges has their biases already, so no gain can keep them out. A surveyed one has
   // not, and to that share of it they are noise that lasts.
-  const double new_bias_m2 = vehicle.provenance().surveyed_share() * Repeats(duration_s, kSkyTimeS) * Square(bias_m);
+  const double new_bias_m2 = vehicle.provenance().surveyed_share() * Repeats(duration_s, kBiasTimeS) * Square(bias_m);
   const int row = measurement.Add({.innovation = range.innovation_m - filter.values()[multipath] - usual_m,
                                    .gain_variance = noise_m2 + flicker_m2 + Square(view.late_m) + new_bias_m2,
                                    .variance = noise_m2 + (range.declared ? predicted.fit.excesses[index] : flicker_m2),

@@ -15,7 +15,8 @@ constexpr double kForgottenDbPerS = 0.002;
 constexpr double kUnknownBelowDb = 15;
 // A signal that has been missing for this long is judged afresh. No epoch counts for longer in what is learnt.
 constexpr double kLongestGapS = 2.5;
-// A receiver's noise changes more slowly than a street's character.
+// A street's character lasts about this long, and a receiver's a good deal longer.
+constexpr double kSkyTimeS = 8;
 constexpr double kNoiseTimeS = 20;
 // A receiver that gives no phase may not have smoothed its ranges with it either, so its least factor is this.
 constexpr double kUnsmoothedFactor = 2.5;

@@ -18,8 +18,6 @@ class SignalQuality;
 inline constexpr double kStreetOdds = 0.02;
 inline constexpr double kMostOdds = 0.5;
 inline constexpr double kMostMultipathFactor = 1000;
-// A street's character, and the biases that its walls give, last about this long.
-inline constexpr double kSkyTimeS = 8;
 
 // What variances are multiplied by, this far below the receiver's strong signals. A tracking loop's is inverse to the
 // signal's power.
