@@ -22,7 +22,8 @@ void LockTracker::Follow(ObservationEpoch& epoch) {
                       count.tracking == observation.tracking;
     const std::int64_t since_ns = fresh ? epoch.time_ns - Nanoseconds(said_s) : (held ? count.since_ns : epoch.time_ns);
     count = {since_ns, epoch.time_ns, said_s, observation.half_cycle, observation.tracking};
-    observation.lock_s = Seconds(epoch.time_ns - since_ns);
+    // The first epoch may be that of a resumed stream, whose count has gone on unless the receiver says otherwise.
+    if (last_ns_ || observation.lock_s || observation.slipped) observation.lock_s = Seconds(epoch.time_ns - since_ns);
   }
   last_ns_ = epoch.time_ns;
 }

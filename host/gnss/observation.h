@@ -40,7 +40,7 @@ constexpr std::size_t BandRank(Constellation constellation, int band) {
 // Turns the ways in which receivers tell of a slip into one: a time of lock.
 class LockTracker {
  public:
-  // Sets the lock_s of every phase. Epochs must come in order of time.
+  // Sets the lock_s of every phase, but in the first epoch only of those that tell of it. Epochs must come in order.
   void Follow(ObservationEpoch& epoch);
 
  private:

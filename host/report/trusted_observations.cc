@@ -51,7 +51,7 @@ std::string TrustedObservations::Fields(const Observation& observation, std::int
   if (observation.phase_cycles) {
     const auto [last, first] = written_ns_.try_emplace(SignalKey(observation.id), time_ns);
     const double since_s = Seconds(time_ns - std::exchange(last->second, time_ns));
-    if (observation.slipped || observation.lock_s < since_s - 1e-6) flag |= 1;
+    if (observation.slipped || observation.lock_s.value_or(0) < since_s - 1e-6) flag |= 1;
   }
   return Field(observation.pseudorange_m) + Field(observation.phase_cycles, flag) + Field(observation.doppler_hz) +
          Field(observation.cn0_dbhz);
