@@ -116,7 +116,10 @@ TEST_F(Program, SimulatesAlongAKnownPathAndCalibratesFromIt) {
               AllOf(HasSubstr("speed_scale_half_width: 0.04"), HasSubstr("alert_limit_m: 20")));
   EXPECT_THAT(Replay(drive_ + truth_ + Words{"--config", scratch_ / "found.yaml"}), HasSubstr(",6,6,0,0,"));
   EXPECT_EQ(Json("summary.json")["over_bound"], 0);
-  EXPECT_GT(Json("summary.json")["availability"], 0.9);
+  // Six satellites need about twenty seconds to check a cold start at walking pace. After that it is available.
+  const std::vector<std::string> rows = Split(ReadFile(scratch_ / "out/epochs.csv"), '\n');
+  ASSERT_GT(rows.size(), 300);
+  for (int row = 125; row <= 300; ++row) EXPECT_EQ(Split(rows[row], ',').at(5), "1") << row;
 }
 
 TEST_F(Program, SimulatesUnderABroadcastSky) {

@@ -30,7 +30,7 @@ TEST(Canyon, AFirstFixThatHasAbsorbedReflectionsIsCoveredUntilOtherStreetsCheckI
     const Epochs epochs = RunScenario(scenario, AgreeingReflections(scenario, bearing_deg));
     EXPECT_GT(At(epochs, 4).error_m, 12) << bearing_deg;
     EXPECT_EQ(CountOverBound(epochs), 0) << bearing_deg;
-    EXPECT_LT(epochs.back().reply.hpl_m, 7.5) << bearing_deg;
+    EXPECT_LT(epochs.back().reply.hpl_m, 0.3 * At(epochs, 3).reply.hpl_m) << bearing_deg;
   }
 }
 
