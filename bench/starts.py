@@ -28,12 +28,13 @@ def main(count: int) -> None:
             continue
         scorer = Scorer()  # It keeps every cut that it has read.
         cuts = [{"from_s": start_s, "to_s": start_s + RUN_S} for start_s in start_times_s(drive["truth"], count)]
-        runs = [run for run in scorer.ask({}, [{**scorer.files(name), **cut} for cut in cuts])["drives"] if run["epochs"]]
+        scored = scorer.ask({}, [{**scorer.files(name), **cut} for cut in cuts])["drives"]
+        runs = [run for run in scored if run["epochs"]]
         epochs, over = (sum(run[key] for run in runs) for key in ("epochs", "over_bound"))
         ratio, median_m = max(run["ratio"] for run in runs), statistics.median(run["hpl_median"] for run in runs)
         print(f"| `{name}` | {epochs:,} | {over} | {ratio:.2f} | {median_m:.1f} |", flush=True)
         all_epochs, all_over = all_epochs + epochs, all_over + over
-    print(f"\n{all_over} of {all_epochs:,} epochs are over their HPL: {1000 * all_over / all_epochs:.2f} in a thousand.")
+    print(f"\n{all_over} of {all_epochs:,} are over their HPL: {1000 * all_over / all_epochs:.2f} in a thousand.")
 
 
 if __name__ == "__main__":
