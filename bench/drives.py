@@ -52,6 +52,8 @@ def rtklib_errors(arguments: list[str], truth_path: Path) -> list[float]:
 def rtklib_cell(arguments: list[str], truth_path: Path) -> str:
     """It gives no position with too few satellites, so this also says how many epochs have one."""
     errors = sorted(rtklib_errors(arguments, truth_path))
+    if not errors:
+        return "No position"
     figures = f"{sum(errors) / len(errors):.2f} / {errors[math.ceil(0.95 * len(errors)) - 1]:.2f} / {errors[-1]:.2f}"
     return f"{figures}, in {len(errors)} epochs"
 
@@ -66,7 +68,7 @@ def rtklib_cells(arguments: list[str], truth_path: Path) -> str:
             for label, fixing in (("float", ["-v", "0"]), ("fixing", []))
         )
     single = ["-k", str(SOURCE / "bench/rtklib.conf"), *arguments[1::2]]
-    return rtklib_cell(single, truth_path) if "--nav" in flags else ""
+    return rtklib_cell(single, truth_path) if "--nav" in flags and "--odometry" not in flags else ""
 
 
 def main(data: Path, names: list[str]) -> None:
