@@ -241,7 +241,7 @@ TEST(Locks, AFlagAGapAnotherCodeAndTheReceiversOwnTimeEachEndOne) {
     tracker.Follow(epoch);
     return epoch.observations[0].lock_s;
   };
-  EXPECT_EQ(follow({}), 0);
+  EXPECT_EQ(follow({}), std::nullopt);  // The stream may be a resumed one, whose count goes on.
   EXPECT_EQ(follow({}), 1);
   EXPECT_EQ(follow({.slipped = true}), 0);
   EXPECT_EQ(follow({.id = {Constellation::kGps, 2}, .lock_s = 30}), 30);
