@@ -59,9 +59,8 @@ std::string Distance(double metres) {
 }  // namespace
 
 void SensorJudge::Begin(const Packet& packet, bool sees, SolutionBank& bank) {
-  Of(Sensor::kOdometry).seen |= packet.motion.has_value();
-  Of(Sensor::kCamera).seen |= sees && !packet.images.empty();
-  Of(Sensor::kStart).seen |= packet.prior.has_value();
+  for (const SensorKind& kind : kSensorKinds)
+    Of(kind.sensor).seen |= kind.is_in(packet) && (sees || kind.sensor != Sensor::kCamera);
   if (packet.prior && Of(Sensor::kStart).excluded) JudgePrior(*packet.prior, bank);
   if (packet.prior && InUse(Sensor::kStart)) {
     start_checked_ = false;
@@ -88,7 +87,6 @@ void SensorJudge::JudgePrior(const Prior& prior, const SolutionBank& bank) {
 // It is judged before its epoch is used, so one that is far off never touches an estimate.
 void SensorJudge::JudgeBase(const Base& base, std::int64_t time_ns, SolutionBank& bank) {
   Standing& standing = Of(Sensor::kBase);
-  standing.seen = true;
   base_.Add(base, time_ns);
   if (base_.misplaced()) Exclude(Sensor::kBase, Mismatch::kNone, time_ns, true, bank);
   if (base_.IsCleared(Doubled(standing.strikes) * kTakeBaseBackS)) standing.excluded = false;

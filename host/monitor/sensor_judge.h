@@ -40,8 +40,8 @@ class SensorJudge {
     Diagnosis diagnosis;
   };
 
-  [[nodiscard]] Standing& Of(Sensor sensor) { return standings_.at(static_cast<int>(sensor) - 1); }
-  [[nodiscard]] const Standing& Of(Sensor sensor) const { return standings_.at(static_cast<int>(sensor) - 1); }
+  [[nodiscard]] Standing& Of(Sensor sensor) { return standings_.at(IndexOf(sensor)); }
+  [[nodiscard]] const Standing& Of(Sensor sensor) const { return standings_.at(IndexOf(sensor)); }
   [[nodiscard]] bool InUse(Sensor sensor) const { return Of(sensor).seen && !Of(sensor).excluded; }
   [[nodiscard]] bool IsChecked(Sensor sensor) const;
 

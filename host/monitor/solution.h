@@ -1,34 +1,15 @@
 // One estimate of the pose from some of the sensors, with its own judgement of the ranges.
 #pragma once
 
-#include <bitset>
-
 #include "host/estimation/protection.h"
 #include "host/monitor/range_stage.h"
+#include "host/monitor/sensors.h"
 
 namespace ila {
 
 namespace saved {
 class Solution;
 }
-
-inline constexpr std::array kSensors = {Sensor::kOdometry, Sensor::kCamera, Sensor::kStart, Sensor::kBase};
-
-class SensorSet {
- public:
-  [[nodiscard]] bool Has(Sensor sensor) const { return bits_[static_cast<int>(sensor)]; }
-  [[nodiscard]] bool empty() const { return bits_.none(); }
-  bool operator==(const SensorSet&) const = default;
-  void Set(Sensor sensor, bool value = true) { bits_[static_cast<int>(sensor)] = value; }
-  [[nodiscard]] SensorSet Without(Sensor sensor) const {
-    SensorSet rest = *this;
-    rest.Set(sensor, false);
-    return rest;
-  }
-
- private:
-  std::bitset<8> bits_;
-};
 
 struct Solution {
   explicit Solution(const Settings& settings) : estimator(settings) {}

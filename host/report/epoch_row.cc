@@ -36,8 +36,7 @@ EpochRow MakeRow(const Reply& reply, const Truth& truth) {
                .cross_track_bound_m = reply.cross_track_bound_m,
                .heading_bound_deg = reply.heading_bound_deg,
                .speed_bound_mps = reply.speed_bound_mps};
-  for (const SensorVerdict& verdict : reply.sensors)
-    row.trusts.at(static_cast<int>(verdict.sensor) - 1) = verdict.trust;
+  for (const SensorVerdict& verdict : reply.sensors) row.trusts.at(IndexOf(verdict.sensor)) = verdict.trust;
   if (!reply.state) return row;
   row.position = reply.state->position;
   if (reply.state->heading_known) row.heading_deg = HeadingDeg(reply.state->enu_from_body);
@@ -54,7 +53,7 @@ EpochRow MakeRow(const Reply& reply, const Truth& truth) {
 
 std::string CsvLine(const EpochRow& row, std::span<const SensorVerdict> sensors) {
   const auto trust = [&](Sensor sensor) {
-    const std::optional<Trust>& own = row.trusts.at(static_cast<int>(sensor) - 1);
+    const std::optional<Trust>& own = row.trusts.at(IndexOf(sensor));
     return own ? Name(*own) : "";
   };
   std::string notes;

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "ila/reply.h"
+#include "host/monitor/sensors.h"
 
 namespace ila {
 
@@ -25,8 +25,7 @@ inline const char* Name(Availability availability) {
   return kNames.at(static_cast<int>(availability) - 1);
 }
 
-inline constexpr std::array kSensorNames = {"odometry", "camera", "start", "base"};
-inline const char* Name(Sensor sensor) { return kSensorNames.at(static_cast<int>(sensor) - 1); }
+inline const char* Name(Sensor sensor) { return kSensorNames.at(IndexOf(sensor)); }
 
 inline const char* Name(Trust trust) {
   static constexpr std::array kNames = {"trusted", "unchecked", "distrusted"};

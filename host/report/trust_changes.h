@@ -17,8 +17,7 @@ class TrustChanges {
     std::vector<SensorVerdict> changes;
     for (const SensorVerdict& verdict : reply.sensors) {
       const std::string reason = verdict.trust == Trust::kDistrusted ? verdict.reason : "";
-      if (std::exchange(reasons_.at(static_cast<int>(verdict.sensor) - 1), reason) != reason)
-        changes.push_back(verdict);
+      if (std::exchange(reasons_.at(IndexOf(verdict.sensor)), reason) != reason) changes.push_back(verdict);
     }
     return changes;
   }
