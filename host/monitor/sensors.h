@@ -19,7 +19,8 @@ inline constexpr std::array kSensorKinds = {
     SensorKind{Sensor::kOdometry, "odometry", [](const Packet& packet) { return packet.motion.has_value(); }},
     SensorKind{Sensor::kCamera, "camera", [](const Packet& packet) { return !packet.images.empty(); }},
     SensorKind{Sensor::kStart, "start", [](const Packet& packet) { return packet.prior.has_value(); }},
-    SensorKind{Sensor::kBase, "base", [](const Packet& packet) { return packet.gnss && packet.gnss->base; }}};
+    SensorKind{Sensor::kBase, "base", [](const Packet& packet) { return packet.gnss && packet.gnss->base; }},
+    SensorKind{Sensor::kImu, "imu", [](const Packet& packet) { return !packet.imu.empty(); }}};
 
 constexpr std::size_t IndexOf(Sensor sensor) { return static_cast<std::size_t>(sensor) - 1; }
 

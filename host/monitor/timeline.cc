@@ -36,6 +36,7 @@ std::uint64_t Fingerprint(const Packet& packet) {
   if (packet.motion)
     add(packet.motion->start_from_end.translation_m.sum() + packet.motion->start_from_end.rotation.z());
   if (packet.gnss && !packet.gnss->signals.empty()) add(packet.gnss->signals[0].pseudorange_m);
+  if (!packet.imu.empty()) add(packet.imu.back().force_mps2.sum());
   if (packet.prior) add(packet.prior->position.latitude_deg + packet.prior->position.longitude_deg);
   return packet.images.empty() ? hash : Mix(hash, Fingerprint(packet.images[0]));
 }
@@ -112,6 +113,7 @@ std::optional<Packet> Timeline::Shifted(const Packet& packet) const {
   if (copy.motion) copy.motion->start_time_ns = SaturatedSum(packet.motion->start_time_ns, offset_ns_);
   if (copy.gnss) copy.gnss->time_ns = SaturatedSum(packet.gnss->time_ns, offset_ns_);
   if (copy.gnss && copy.gnss->base) copy.gnss->base->time_ns = SaturatedSum(packet.gnss->base->time_ns, offset_ns_);
+  for (ImuSample& sample : copy.imu) sample.time_ns = SaturatedSum(sample.time_ns, offset_ns_);
   return copy;
 }
 

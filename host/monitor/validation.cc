@@ -165,7 +165,7 @@ Status CheckBytes(const Packet& packet) {
   if (packet.want_pose_error)
     return FieldError("want_pose_error", "is not for a packet of bytes, which may hold many epochs");
   if (packet.motion || packet.gnss || !packet.images.empty() || packet.keyframe || packet.prior || packet.estimate ||
-      !packet.landmarks.ids.empty())
+      !packet.landmarks.ids.empty() || !packet.imu.empty())
     return FieldError("receiver_bytes", "a packet of bytes has no other measurement; send that in a packet of its own");
   return absl::OkStatus();
 }
@@ -262,6 +262,8 @@ Status ValidateSetup(const Setup& setup) {
   if (setup.base_position) ILA_RETURN_IF_ERROR(CheckPlace("base_position", *setup.base_position));
   if (setup.near_time_ns)
     ILA_RETURN_IF_ERROR(CheckRange("near_time_ns", static_cast<double>(*setup.near_time_ns), 0, 3.7e18));
+  if (setup.body_from_imu) ILA_RETURN_IF_ERROR(CheckUnit("body_from_imu", *setup.body_from_imu));
+  if (setup.imu_in_body_m) ILA_RETURN_IF_ERROR(CheckLength("imu_in_body_m", *setup.imu_in_body_m, kLargestLeverM));
   return CheckLength("antenna_in_body_m", setup.antenna_in_body_m, kLargestLeverM);
 }
 
@@ -272,6 +274,7 @@ Status ValidatePacket(const Packet& packet, const Setup& setup) {
   }
   if (packet.motion) ILA_RETURN_IF_ERROR(CheckMotion(*packet.motion, packet.time_ns));
   if (packet.gnss) ILA_RETURN_IF_ERROR(CheckGnss(*packet.gnss, packet.time_ns));
+  ILA_RETURN_IF_ERROR(CheckLimit("imu.times_ns", std::ssize(packet.imu), kMaxImuSamples, "samples"));
   ILA_RETURN_IF_ERROR(CheckLimit("images", std::ssize(packet.images), 1, "images"));
   if (!packet.images.empty()) ILA_RETURN_IF_ERROR(CheckImage(packet.images[0], setup));
   if (packet.keyframe) {

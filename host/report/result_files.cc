@@ -24,6 +24,7 @@ ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts
 }
 
 void ResultFiles::Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw) {
+  ignored_[4] += reply.ignored_imu_samples;
   if (!IsEpoch(packet)) return;
   if (raw != nullptr && packet.gnss)
     (trusted_ ? *trusted_ : trusted_.emplace(folder_.path() / "trusted.obs")).Add(*raw, *packet.gnss, reply);
@@ -55,7 +56,7 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
   epochs_.Flush();
   satellites_.Flush();
   if (trusted_) trusted_->Finish();
-  constexpr std::array kValues = {"C/N0 values", "Doppler values", "carrier phases", "pseudoranges"};
+  constexpr std::array kValues = {"C/N0 values", "Doppler values", "carrier phases", "pseudoranges", "IMU samples"};
   for (std::size_t n = 0; n < kValues.size(); ++n) {
     if (ignored_[n] > 0)
       Warn(std::string(kValues[n]) + " that cannot be right were ignored: " + std::to_string(ignored_[n]));

@@ -41,7 +41,7 @@ class ResultFiles {
   bool live_;
   TrustChanges trust_;
   int trust_warnings_ = 0;
-  std::array<std::int64_t, 4> ignored_{};  // Of C/N0, rates, phases and ranges.
+  std::array<std::int64_t, 5> ignored_{};  // Of C/N0, rates, phases, ranges and IMU samples.
 };
 
 }  // namespace ila

@@ -22,6 +22,14 @@ struct Motion {
   bool planar = false;  // Roll and pitch were not measured.
 };
 
+// In the IMU's own axes. One that is not finite, or not later than the last, is left out, and the packet is still
+// taken.
+struct ImuSample {
+  std::int64_t time_ns = 0;
+  Eigen::Vector3d force_mps2 = Eigen::Vector3d::Zero();  // Specific force: about 9.8 upward at rest.
+  Eigen::Vector3d turn_radps = Eigen::Vector3d::Zero();
+};
+
 enum class Constellation : std::uint8_t { kGps = 1, kSbas, kGlonass, kGalileo, kBeidou, kQzss, kNavic };
 
 struct SignalId {
@@ -144,6 +152,8 @@ struct Packet {
   // The most pixels and landmarks that the client can afford, or zero. It changes the reply's set, and not our
   // estimate.
   int vision_budget = 0;
+
+  std::vector<ImuSample> imu;  // Those since the last packet, in order.
 
   [[nodiscard]] bool has_bytes() const { return !receiver_bytes.empty() || !base_bytes.empty() || end_of_bytes; }
 };

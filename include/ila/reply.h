@@ -97,7 +97,7 @@ enum class Availability : std::uint8_t {
 };
 
 // What may be wrong as a whole. The start is also any later prior.
-enum class Sensor : std::uint8_t { kOdometry = 1, kCamera, kStart, kBase };
+enum class Sensor : std::uint8_t { kOdometry = 1, kCamera, kStart, kBase, kImu };
 
 enum class Trust : std::uint8_t {
   kTrusted = 1,  // Another sensor checks it, and they agree.
@@ -109,6 +109,17 @@ struct SensorVerdict {
   Sensor sensor = Sensor::kOdometry;
   Trust trust = Trust::kUnchecked;
   std::string reason;  // A few words for people, with the probable mistake if it is plain. Empty if it is trusted.
+};
+
+// What has been found of a sensor's mount and timing. Each bound is for the configured risk.
+struct Mount {
+  Sensor sensor = Sensor::kImu;
+  std::optional<Eigen::Quaterniond> body_from_sensor;            // Of an IMU or a camera.
+  Eigen::Vector3d rotation_bound_deg = Eigen::Vector3d::Zero();  // About the body's forward, left and up.
+  std::optional<Eigen::Vector3d> in_body_m;                      // Of an IMU.
+  Eigen::Vector3d in_body_bound_m = Eigen::Vector3d::Zero();
+  double delay_s = 0;  // Its stamps are this late.
+  double delay_bound_s = 0;
 };
 
 struct Timings {
@@ -159,6 +170,9 @@ struct Reply {
   // For a packet of bytes: the answer for each epoch that they have completed. This reply itself then has no position.
   std::vector<Reply> epochs;
   std::int64_t skipped_frames = 0;  // Damaged, unknown or too late, in the whole stream so far.
+
+  std::vector<Mount> mounts;    // One for each sensor whose mount or delay is being estimated.
+  int ignored_imu_samples = 0;  // Of this packet.
 };
 
 }  // namespace ila

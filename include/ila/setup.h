@@ -76,6 +76,17 @@ struct Options {
 
   bool fault_tolerant_availability = false;  // Makes availability rest on Reply::fault_tolerant_hpl_m.
 
+  // The IMU. The defaults suit a consumer unit that nobody has calibrated. Noise grows with the vibration that it
+  // shows.
+  double imu_force_noise_mps_per_root_s = 0.01;
+  double imu_turn_noise_deg_per_root_s = 0.02;
+  double imu_force_bias_sigma_mps2 = 0.3;
+  double imu_turn_bias_sigma_degps = 2;
+  double imu_force_bias_walk_mps2_per_root_s = 0.001;
+  double imu_turn_bias_walk_degps_per_root_s = 0.002;
+  double imu_scale_sigma = 0.01;
+  double sideslip_sigma_mps = 0.1;  // A wheeled vehicle's sideways and upward speed.
+
   // Whether range_half_width_m and range_variance_m2 hold, and not the built-in model.
   [[nodiscard]] bool has_range_bound() const {
     return use_range_bound || range_half_width_m != Options().range_half_width_m ||
@@ -115,6 +126,10 @@ struct Setup {
   // For packets of bytes: the base's surveyed antenna, and a GPS time within some years of the stream's.
   std::optional<Geodetic> base_position;
   std::optional<std::int64_t> near_time_ns;
+
+  // How the IMU is mounted, roughly. Each is found while driving, and need not be given.
+  std::optional<Eigen::Quaterniond> body_from_imu;
+  std::optional<Eigen::Vector3d> imu_in_body_m;
 };
 
 // Input past these is refused.
@@ -122,6 +137,7 @@ inline constexpr int kMaxImagePixels = 16 << 20;
 inline constexpr int kMaxKeyPixels = 1'000'000;
 inline constexpr int kMaxLandmarkRows = 100'000;
 inline constexpr int kMaxSignals = 512;
+inline constexpr int kMaxImuSamples = 4096;
 inline constexpr int kMaxGenerators = 4096;
 inline constexpr int kMaxCheckpointBytes = 1 << 20;
 inline constexpr int kMaxReceiverBytes = 1 << 16;  // In a packet. The base may have as many again.

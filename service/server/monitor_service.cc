@@ -147,6 +147,7 @@ class MonitorService final : public grpc::Service {
     limits.set_memory_bytes(commons_.memory.limit());
     limits.set_checkpoint_bytes(kMaxCheckpointBytes);
     limits.set_receiver_bytes(kMaxReceiverBytes);
+    limits.set_imu_samples(kMaxImuSamples);
     grpc::ByteBuffer request;
     if (stream.Read(&request)) Send(info, stream);
     return absl::OkStatus();

@@ -128,6 +128,28 @@ absl::Status DecodeMotion(const v1::Motion& motion, Motion& out) {
                             : absl::OkStatus();
 }
 
+void EncodeImu(const std::vector<ImuSample>& samples, v1::Imu* out) {
+  for (const ImuSample& sample : samples) {
+    out->add_times_ns(sample.time_ns);
+    out->mutable_forces_mps2()->Add(sample.force_mps2.begin(), sample.force_mps2.end());
+    out->mutable_turns_radps()->Add(sample.turn_radps.begin(), sample.turn_radps.end());
+  }
+}
+
+absl::Status DecodeImu(const v1::Imu& imu, std::vector<ImuSample>& out) {
+  const int count = imu.times_ns_size();
+  ILA_RETURN_IF_ERROR(CheckLimit("imu.times_ns", count, kMaxImuSamples, "samples"));
+  for (const auto& [field, size] :
+       {std::pair("imu.forces_mps2", imu.forces_mps2_size()), std::pair("imu.turns_radps", imu.turns_radps_size())}) {
+    if (size != 3 * count) return FieldError(field, absl::StrCat("has ", size, " entries, but needs ", 3 * count));
+  }
+  out.reserve(count);
+  for (int n = 0; n < count; ++n)
+    out.push_back(
+        {imu.times_ns(n), Eigen::Vector3d(&imu.forces_mps2()[3 * n]), Eigen::Vector3d(&imu.turns_radps()[3 * n])});
+  return absl::OkStatus();
+}
+
 absl::Status DecodePrior(const v1::Prior& prior, Prior& out) {
   if (!prior.has_position()) return Missing("prior.position");
   if (!prior.has_enu_from_body()) return Missing("prior.enu_from_body");
@@ -185,6 +207,8 @@ void Encode(const Setup& setup, v1::Setup* out) {
   out->set_checkpoint(setup.checkpoint);
   if (setup.base_position) Encode(*setup.base_position, out->mutable_base_position());
   if (setup.near_time_ns) out->set_near_time_ns(*setup.near_time_ns);
+  if (setup.body_from_imu) Encode(*setup.body_from_imu, out->mutable_body_from_imu());
+  if (setup.imu_in_body_m) Encode(*setup.imu_in_body_m, out->mutable_imu_in_body_m());
   for (const Camera& camera : setup.cameras) {
     v1::Camera* encoded = out->add_cameras();
     encoded->set_id(camera.id);
@@ -206,6 +230,8 @@ absl::Status Decode(const v1::Setup& setup, Setup& out) {
   out = {DecodeOptions(setup.options(), out.options), {}, Decode(setup.antenna_in_body_m()), setup.checkpoint()};
   if (setup.has_base_position()) out.base_position = Decode(setup.base_position());
   if (setup.has_near_time_ns()) out.near_time_ns = setup.near_time_ns();
+  if (setup.has_body_from_imu()) out.body_from_imu = Decode(setup.body_from_imu());
+  if (setup.has_imu_in_body_m()) out.imu_in_body_m = Decode(setup.imu_in_body_m());
   for (const v1::Camera& camera : setup.cameras()) {
     out.cameras.push_back({camera.id(),
                            camera.width_px(),
@@ -232,6 +258,7 @@ void Encode(const Packet& packet, v1::Packet* out) {
     motion->set_planar(packet.motion->planar);
   }
   if (packet.gnss) EncodeGnss(*packet.gnss, out->mutable_gnss());
+  if (!packet.imu.empty()) EncodeImu(packet.imu, out->mutable_imu());
   EncodeVision(packet, out);
   if (packet.prior) {
     v1::Prior* prior = out->mutable_prior();
@@ -265,6 +292,7 @@ absl::Status Decode(const v1::Packet& packet, Packet& out) {
   if (packet.has_gnss()) ILA_RETURN_IF_ERROR(DecodeGnss(packet.gnss(), out));
   if (packet.has_prior()) ILA_RETURN_IF_ERROR(DecodePrior(packet.prior(), out.prior.emplace()));
   if (packet.has_estimate()) out.estimate = Decode(packet.estimate());
+  ILA_RETURN_IF_ERROR(DecodeImu(packet.imu(), out.imu));
   return DecodeVision(packet, out);
 }
 

@@ -111,6 +111,31 @@ State DecodeState(const v1::State& state) {
   return out;
 }
 
+void EncodeMount(const Mount& mount, v1::Mount* out) {
+  out->set_sensor(static_cast<v1::Sensor>(mount.sensor));
+  if (mount.body_from_sensor) {
+    Encode(*mount.body_from_sensor, out->mutable_body_from_sensor());
+    Encode(mount.rotation_bound_deg, out->mutable_rotation_bound_deg());
+  }
+  if (mount.in_body_m) {
+    Encode(*mount.in_body_m, out->mutable_in_body_m());
+    Encode(mount.in_body_bound_m, out->mutable_in_body_bound_m());
+  }
+  out->set_delay_s(mount.delay_s);
+  out->set_delay_bound_s(mount.delay_bound_s);
+}
+
+Mount DecodeMount(const v1::Mount& mount) {
+  Mount out{.sensor = DecodeEnum<Sensor>(mount.sensor()),
+            .rotation_bound_deg = Decode(mount.rotation_bound_deg()),
+            .in_body_bound_m = Decode(mount.in_body_bound_m()),
+            .delay_s = mount.delay_s(),
+            .delay_bound_s = mount.delay_bound_s()};
+  if (mount.has_body_from_sensor()) out.body_from_sensor = Decode(mount.body_from_sensor());
+  if (mount.has_in_body_m()) out.in_body_m = Decode(mount.in_body_m());
+  return out;
+}
+
 absl::StatusOr<Reply> DecodeReply(const v1::Reply& reply) {
   Reply out{.time_ns = reply.time_ns(),
             .hpl_m = reply.hpl_m(),
@@ -137,6 +162,8 @@ absl::StatusOr<Reply> DecodeReply(const v1::Reply& reply) {
     out.epochs.push_back(*std::move(decoded));
   }
   out.skipped_frames = reply.skipped_frames();
+  for (const v1::Mount& mount : reply.mounts()) out.mounts.push_back(DecodeMount(mount));
+  out.ignored_imu_samples = reply.ignored_imu_samples();
   const v1::Timings& timings = reply.timings();
   out.timings = {timings.predict_s(), timings.align_s(), timings.attend_s(),
                  timings.update_s(),  timings.bound_s(), timings.keyframe_s()};
@@ -169,6 +196,8 @@ void Encode(const Reply& reply, v1::Reply* out) {
   out->set_speed_bound_mps(reply.speed_bound_mps);
   for (const Reply& epoch : reply.epochs) Encode(epoch, out->add_epochs());
   out->set_skipped_frames(reply.skipped_frames);
+  for (const Mount& mount : reply.mounts) EncodeMount(mount, out->add_mounts());
+  out->set_ignored_imu_samples(reply.ignored_imu_samples);
   v1::Timings* timings = out->mutable_timings();
   timings->set_predict_s(reply.timings.predict_s);
   timings->set_align_s(reply.timings.align_s);

@@ -31,6 +31,7 @@ Limit LimitOf(const FieldDescriptor& field) {
   const std::string_view name = field.name();
   if (message == "Keyframe") return {kMaxKeyPixels, "key pixels"};
   if (message == "Landmarks") return {kMaxLandmarkRows, "rows", name == "jacobians" ? 6 : 1};
+  if (message == "Imu") return {kMaxImuSamples, "samples", name == "times_ns" ? 1 : 3};
   if (name == "signals") return {kMaxSignals, "signals"};
   if (name == "generators") return {kMaxGenerators, "generators", 6};
   if (name == "images" || name == "cameras") return {1, "in a message"};
@@ -38,7 +39,9 @@ Limit LimitOf(const FieldDescriptor& field) {
 }
 
 int SmallestEntryBytes(const FieldDescriptor& field) {
-  if (field.type() == FieldDescriptor::TYPE_DOUBLE || field.type() == FieldDescriptor::TYPE_FIXED64) return 8;
+  if (field.type() == FieldDescriptor::TYPE_DOUBLE || field.type() == FieldDescriptor::TYPE_FIXED64 ||
+      field.type() == FieldDescriptor::TYPE_SFIXED64)
+    return 8;
   return field.type() == FieldDescriptor::TYPE_FLOAT ? 4 : 1;
 }
 
