@@ -46,6 +46,7 @@ std::span<const OptionSpec> OptionTable() {
       ILA_OPTION(gate_half_width_m, 0, 1000),
       ILA_OPTION(range_rate_half_width_mps, 0, 100),
       ILA_OPTION(range_rate_sigma_mps, 1e-3, 100),
+      ILA_OPTION(fix_sigma_m, 0.001, 1000),
       ILA_OPTION(speed_scale_half_width, 0, 0.5),
       ILA_OPTION(gyro_bias_half_width_degps, 0, 10),
       ILA_OPTION(slip_half_width, 0, 1),

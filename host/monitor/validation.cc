@@ -159,6 +159,13 @@ Status CheckBase(const Base& base, std::int64_t time_ns) {
   return CheckSignals("gnss.base.signals", base.signals);
 }
 
+Status CheckFix(const Fix& fix) {
+  ILA_RETURN_IF_ERROR(CheckPlace("gnss.fix.position", fix.position));
+  ILA_RETURN_IF_ERROR(CheckRange("gnss.fix.sigma_m", fix.sigma_m.value_or(0), 0, kLargestSize));
+  ILA_RETURN_IF_ERROR(CheckRange("gnss.fix.vertical_sigma_m", fix.vertical_sigma_m.value_or(0), 0, kLargestSize));
+  return CheckRange("gnss.fix.hdop", fix.hdop.value_or(0), 0, kLargestSize);
+}
+
 Status CheckBytes(const Packet& packet) {
   ILA_RETURN_IF_ERROR(CheckLimit("receiver_bytes", std::ssize(packet.receiver_bytes), kMaxReceiverBytes, "bytes"));
   ILA_RETURN_IF_ERROR(CheckLimit("base_bytes", std::ssize(packet.base_bytes), kMaxReceiverBytes, "bytes"));
@@ -175,6 +182,7 @@ Status CheckGnss(const Gnss& gnss, std::int64_t time_ns) {
     return FieldError("gnss.time_ns",
                       StrCat("is ", gnss.time_ns, ", but must be the epoch's ", time_ns, " or up to 0.5 s before it"));
   }
+  if (gnss.fix) ILA_RETURN_IF_ERROR(CheckFix(*gnss.fix));
   if (gnss.base) ILA_RETURN_IF_ERROR(CheckBase(*gnss.base, time_ns));
   return CheckSignals("gnss.signals", gnss.signals);
 }

@@ -79,11 +79,20 @@ struct Base {
   double half_width_m = 0.05;  // How far off that may be, east, north and up.
 };
 
+// A receiver's own position of its antenna. The accuracies are what it claims.
+struct Fix {
+  Geodetic position;
+  std::optional<double> sigma_m;           // East and north alike. Without it, Options::fix_sigma_m times the HDOP.
+  std::optional<double> vertical_sigma_m;  // Without it, twice the horizontal one.
+  std::optional<double> hdop;
+};
+
 struct Gnss {
   std::int64_t time_ns = 0;  // The epoch's, or up to 0.5 s before it.
   std::vector<Signal> signals;
   std::optional<Base> base;  // Every few seconds is enough.
   int satellites_without_ephemeris = 0;
+  std::optional<Fix> fix;  // It is used only while the stream has no signals.
 };
 
 enum class PixelFormat : std::uint8_t { kMono8 = 1, kMono16, kRgb8, kBgr8 };
@@ -141,8 +150,8 @@ struct Packet {
   bool want_pose_error = false;
   bool want_checkpoint = false;
 
-  // A receiver's own stream, and its base's, cut anywhere: UBX, RTCM 3 or GnssLogger text. A packet that has any of
-  // these three has no time and no measurement beside them, and its answers are in Reply::epochs.
+  // A receiver's own stream, and its base's, cut anywhere: UBX, RTCM 3, NMEA or GnssLogger text. A packet that has any
+  // of these three has no time and no measurement beside them, and its answers are in Reply::epochs.
   std::string receiver_bytes;
   std::string base_bytes;
   bool end_of_bytes = false;  // Ends the epoch that is still open.

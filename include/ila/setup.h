@@ -87,6 +87,8 @@ struct Options {
   double imu_scale_sigma = 0.01;
   double sideslip_sigma_mps = 0.1;  // A wheeled vehicle's sideways and upward speed.
 
+  double fix_sigma_m = 4;  // Of a receiver's own fix that states no accuracy, east and north, at an HDOP of 1 or less.
+
   // Whether range_half_width_m and range_variance_m2 hold, and not the built-in model.
   [[nodiscard]] bool has_range_bound() const {
     return use_range_bound || range_half_width_m != Options().range_half_width_m ||

@@ -98,6 +98,13 @@ absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
   Gnss& out = packet.gnss.emplace(Gnss{.time_ns = gnss.has_time_ns() ? gnss.time_ns() : packet.time_ns,
                                        .satellites_without_ephemeris = gnss.satellites_without_ephemeris()});
   ILA_RETURN_IF_ERROR(DecodeSignals("gnss.signals", gnss.signals(), out.signals));
+  if (const v1::Fix& fix = gnss.fix(); gnss.has_fix()) {
+    if (!fix.has_position()) return Missing("gnss.fix.position");
+    Fix& own = out.fix.emplace(Fix{Decode(fix.position())});
+    if (fix.has_sigma_m()) own.sigma_m = fix.sigma_m();
+    if (fix.has_vertical_sigma_m()) own.vertical_sigma_m = fix.vertical_sigma_m();
+    if (fix.has_hdop()) own.hdop = fix.hdop();
+  }
   if (!gnss.has_base()) return absl::OkStatus();
   const v1::Base& base = gnss.base();
   if (!base.has_time_ns()) return Missing("gnss.base.time_ns");
@@ -111,6 +118,12 @@ void EncodeGnss(const Gnss& gnss, v1::Gnss* out) {
   out->set_time_ns(gnss.time_ns);
   out->set_satellites_without_ephemeris(gnss.satellites_without_ephemeris);
   for (const Signal& signal : gnss.signals) EncodeSignal(signal, out->add_signals());
+  if (const std::optional<Fix>& fix = gnss.fix) {
+    Encode(fix->position, out->mutable_fix()->mutable_position());
+    if (fix->sigma_m) out->mutable_fix()->set_sigma_m(*fix->sigma_m);
+    if (fix->vertical_sigma_m) out->mutable_fix()->set_vertical_sigma_m(*fix->vertical_sigma_m);
+    if (fix->hdop) out->mutable_fix()->set_hdop(*fix->hdop);
+  }
   if (!gnss.base) return;
   v1::Base* base = out->mutable_base();
   base->set_time_ns(gnss.base->time_ns);
