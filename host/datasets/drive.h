@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "host/datasets/clocks.h"
+#include "host/datasets/imu_stream.h"
 #include "host/datasets/odometry.h"
 #include "host/datasets/range_stream.h"
 #include "ila/packet.h"
@@ -28,6 +29,7 @@ struct Drive {
   std::vector<OdometrySample> odometry;
   std::optional<Footage> footage;
   std::optional<Prior> start;  // The pose at the first record.
+  ImuStream imu;
 };
 
 // Of the ranges, or else of the frames or the odometry. A live stream is taken to last a day.

@@ -8,6 +8,7 @@
 #include "host/datasets/cameras/frame_list.h"
 #include "host/datasets/cameras/layouts.h"
 #include "host/datasets/clocks.h"
+#include "host/datasets/imu_spool.h"
 #include "host/datasets/record_file.h"
 #include "host/gnss/gps_time.h"
 
@@ -197,6 +198,22 @@ std::vector<OdometrySample> ReadOxtsMotion(const fs::path& folder) {
         {time_ns, Vector6d(forward_mps, speed(9, "vl"), 0, turn(17, "wx"), turn(18, "wy"), turn(19, "wz"))});
   });
   return samples;
+}
+
+ImuStream ReadOxtsImu(const fs::path& folder) {
+  ImuSpool spool(folder.string());
+  ForEachOxts(folder, [&](std::int64_t time_ns, RecordFile& file) {
+    const auto three = [&](int first, const char* name, double most) {
+      return Eigen::Vector3d{file.Number(first, name, -most, most), file.Number(first + 1, name, -most, most),
+                             file.Number(first + 2, name, -most, most)};
+    };
+    spool.Add(
+        {time_ns, three(11, "an acceleration", kLargestForceMps2), three(17, "a turn rate", kLargestImuTurnRadps)});
+  });
+  ImuStream stream = spool.Finish("m/s²");
+  stream.body_from_imu = Eigen::Quaterniond::Identity();
+  stream.imu_in_body_m = Eigen::Vector3d::Zero();
+  return stream;
 }
 
 Truth ReadOxtsTruth(const fs::path& folder) {
