@@ -13,6 +13,7 @@
 #include "bench/workloads.h"
 #include "host/datasets/cameras/camera_folder.h"
 #include "host/datasets/odometry_file.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/datasets/ranges_file.h"
 #include "host/geometry/random.h"
 #include "host/geometry/statistics.h"

@@ -12,6 +12,7 @@
 
 #include "host/datasets/drive.h"
 #include "host/datasets/odometry_file.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/datasets/ranges_file.h"
 #include "host/monitor/tuned_monitor.h"
 #include "host/report/summary.h"

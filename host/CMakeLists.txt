@@ -60,7 +60,7 @@ ila_library(tools
     calibration/calibration.cc calibration/motion_bounds.cc calibration/pixel_bounds.cc calibration/range_bounds.cc
     datasets/archive.cc datasets/byte_source.cc datasets/clocks.cc datasets/solution_files.cc
     datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc datasets/input_error.cc
-    datasets/imu_file.cc datasets/imu_spool.cc
+    datasets/imu_file.cc datasets/imu_spool.cc datasets/packet_sequence.cc
     datasets/jpeg.cc datasets/odometry.cc datasets/odometry_file.cc datasets/ranges_file.cc datasets/record_file.cc
     datasets/smartloc.cc datasets/text_file.cc datasets/truth.cc datasets/yaml_file.cc
     datasets/cameras/calibration_file.cc datasets/cameras/camera_folder.cc datasets/cameras/frame_list.cc

@@ -22,6 +22,7 @@ struct TimeOffsets {
   double odometry_s = 0;
   double camera_s = 0;
   double truth_s = 0;
+  double imu_s = 0;
 };
 
 // GPS time from such as "2019-04-28T12:58:03.5Z" or "2019/04/28 20:58:03+08:00". One without a zone is UTC, unless

@@ -39,15 +39,22 @@ Policy ReadPolicy(const YamlFile& file, const YAML::Node& node) {
 
 Config ReadConfig(const std::filesystem::path& path) {
   const YamlFile file(path);
-  std::vector<std::string> known = {
-      "policy",      "antenna_in_body_m",  "camera_in_body_m",    "camera_yaw_pitch_roll_deg",
-      "camera_mask", "start_half_width_m", "start_half_width_deg"};
+  std::vector<std::string> known = {"policy",
+                                    "antenna_in_body_m",
+                                    "camera_in_body_m",
+                                    "camera_yaw_pitch_roll_deg",
+                                    "camera_mask",
+                                    "start_half_width_m",
+                                    "start_half_width_deg",
+                                    "imu_in_body_m",
+                                    "imu_yaw_pitch_roll_deg"};
   for (const OptionSpec& spec : OptionTable()) known.emplace_back(spec.name);
   Config config;
   TimeOffsets& own = config.time_offsets;
   const std::map<std::string, double*> offsets_s = {{"gnss_time_offset_s", &own.ranges_s},
                                                     {"odometry_time_offset_s", &own.odometry_s},
                                                     {"camera_time_offset_s", &own.camera_s},
+                                                    {"imu_time_offset_s", &own.imu_s},
                                                     {"truth_time_offset_s", &own.truth_s}};
   for (const auto& [name, offset_s] : offsets_s) known.push_back(name);
   file.ForEachKey(file.root(), known, [&](const std::string& key, const YAML::Node& node) {
@@ -59,9 +66,11 @@ Config ReadConfig(const std::filesystem::path& path) {
     } else if (key == "camera_in_body_m") {
       config.camera_in_body_m = vector();
     } else if (key == "camera_yaw_pitch_roll_deg") {
-      const Eigen::Vector3d rad = kRadPerDeg * vector();
-      config.body_from_camera =
-          Exp({0, 0, rad[0]}) * Exp({0, rad[1], 0}) * Exp({rad[2], 0, 0}) * ForwardCamera().rotation;
+      config.body_from_camera = FromYawPitchRollDeg(vector()) * ForwardCamera().rotation;
+    } else if (key == "imu_in_body_m") {
+      config.imu_in_body_m = vector();
+    } else if (key == "imu_yaw_pitch_roll_deg") {
+      config.body_from_imu = FromYawPitchRollDeg(vector());
     } else if (offsets_s.contains(key)) {
       *offsets_s.at(key) = file.Number(node, key, -2e9, 2e9);
     } else if (key == "camera_mask") {
@@ -93,6 +102,8 @@ std::string OtherKeys(const std::filesystem::path& path, const std::vector<std::
 
 Setup MakeSetup(const Config& config, const std::optional<Camera>& camera) {
   Setup setup{config.options, {}, config.antenna_in_body_m};
+  setup.body_from_imu = config.body_from_imu;
+  setup.imu_in_body_m = config.imu_in_body_m;
   if (!camera) return setup;
   Camera& own = setup.cameras.emplace_back(*camera);
   own.body_from_camera = {config.body_from_camera.value_or(own.body_from_camera.rotation),
@@ -111,11 +122,15 @@ Setup MakeSetup(const Config& config, const std::optional<Camera>& camera) {
   return setup;
 }
 
-Prior MakeStart(const Config& config, const Geodetic& position, double heading_deg) {
+Prior MakeStart(const Config& config, const Geodetic& position, double heading_deg, bool level) {
+  // The steepest streets are at three of these.
+  constexpr double kSlopeSigmaRad = 5 * kRadPerDeg;
   Vector6d half_widths;
   half_widths << Eigen::Vector3d::Constant(config.start_half_width_m),
       Eigen::Vector3d::Constant(config.start_half_width_deg * kRadPerDeg);
-  return {position, LevelAttitude(heading_deg), PZonotope::Box(half_widths, Vector6d::Zero())};
+  Vector6d variances = Vector6d::Zero();
+  if (!level) variances.segment<2>(3).setConstant(kSlopeSigmaRad * kSlopeSigmaRad);
+  return {position, LevelAttitude(heading_deg), PZonotope::Box(half_widths, variances)};
 }
 
 }  // namespace ila

@@ -21,6 +21,8 @@ struct Config {
   double start_half_width_m = 0.5;
   double start_half_width_deg = 0.3;
   TimeOffsets time_offsets;
+  std::optional<Eigen::Quaterniond> body_from_imu;
+  std::optional<Eigen::Vector3d> imu_in_body_m;
 };
 
 // Throws InputError.
@@ -32,7 +34,7 @@ std::string OtherKeys(const std::filesystem::path& path, const std::vector<std::
 // Throws InputError if the mask does not fit the camera.
 Setup MakeSetup(const Config& config, const std::optional<Camera>& camera);
 
-// A level pose.
-Prior MakeStart(const Config& config, const Geodetic& position, double heading_deg);
+// Unless it is `level`, its tilt is that of any street, for an IMU to find.
+Prior MakeStart(const Config& config, const Geodetic& position, double heading_deg, bool level = true);
 
 }  // namespace ila

@@ -1,8 +1,6 @@
 #include "host/datasets/drive.h"
 
 #include <algorithm>
-#include <limits>
-#include <utility>
 
 #include "absl/strings/str_format.h"
 #include "host/datasets/input_error.h"
@@ -10,10 +8,6 @@
 
 namespace ila {
 namespace {
-
-constexpr std::int64_t kNever = std::numeric_limits<std::int64_t>::max();
-// Between epochs farther apart than this, odometry goes in packets of its own: the estimator is linear in each step.
-constexpr std::int64_t kLongestStepNs = kNsPerS * 11 / 10;
 
 struct Input {
   const char* sensor;
@@ -26,18 +20,8 @@ std::vector<Input> InputsOf(const Drive& drive) {
   if (!drive.gnss.empty()) inputs.push_back({"ranges", {drive.gnss.first_ns, drive.gnss.last_ns}});
   if (drive.footage) inputs.push_back({"frames", {drive.footage->times_ns.front(), drive.footage->times_ns.back()}});
   if (!drive.odometry.empty()) inputs.push_back({"odometry", SpanOf(drive.odometry)});
+  if (!drive.imu.empty()) inputs.push_back({"IMU", drive.imu.span});
   return inputs;
-}
-
-// The last packet had to hold its newest sample. The next sample shows what that missed, and this packet makes it up.
-std::optional<Motion> MotionSince(std::span<const OdometrySample> samples, std::int64_t last_ns, std::int64_t time_ns) {
-  std::optional<Motion> motion = IntegrateOdometry(samples, last_ns, time_ns);
-  if (!motion || motion->start_time_ns != last_ns) return motion;
-  const std::int64_t held_ns = std::ranges::upper_bound(samples, last_ns, {}, &OdometrySample::time_ns)[-1].time_ns;
-  const std::optional<Motion> sent = IntegrateOdometry(samples, held_ns, last_ns);
-  const std::optional<Motion> whole = IntegrateOdometry(samples, held_ns, time_ns);
-  if (sent && whole) motion->start_from_end = sent->start_from_end.Inverse() * whole->start_from_end;
-  return motion;
 }
 
 }  // namespace
@@ -68,6 +52,9 @@ void PutOnOneClock(const TimeOffsets& offsets, Drive& drive) {
                            MatchClock("--camera", {times_ns.front(), times_ns.back()}, ReferenceSpan(drive)));
   }
   PutOnClock("--odometry", offsets.odometry_s, [&] { return ReferenceSpan(drive); }, drive.odometry);
+  if (drive.imu.empty()) return;
+  drive.imu.Retime([offset_ns = Nanoseconds(offsets.imu_s)](std::int64_t time_ns) { return time_ns + offset_ns; });
+  drive.imu.Retime(MatchClock("--imu", drive.imu.span, ReferenceSpan(drive)));
 }
 
 void CheckOverlap(const Drive& drive) {
@@ -82,44 +69,6 @@ void CheckOverlap(const Drive& drive) {
           FormatTime(second.last_ns)));
     }
   }
-}
-
-bool PacketSequence::Next(Packet& packet) {
-  if (!gnss_ && read_gnss_ && !read_gnss_(gnss_.emplace())) {
-    read_gnss_ = nullptr;
-    gnss_.reset();
-  }
-  const std::int64_t gnss_ns = gnss_ ? gnss_->time_ns : kNever;
-  const bool more_frames = drive_.footage && next_frame_ < drive_.footage->times_ns.size();
-  const std::int64_t frame_ns = more_frames ? drive_.footage->times_ns[next_frame_] : kNever;
-  packet = {.time_ns = std::min(gnss_ns, frame_ns)};
-  if (packet.time_ns == kNever) return false;
-
-  const auto& odometry = drive_.odometry;
-  const auto due = std::partition_point(odometry.begin(), odometry.end(), [&](const OdometrySample& sample) {
-    return last_ns_ && sample.time_ns < *last_ns_ + kLongestStepNs;
-  });
-  if (due != odometry.end()) packet.time_ns = std::min(packet.time_ns, due->time_ns);
-
-  if (last_ns_ && packet.time_ns > last_ns_) {
-    packet.motion = MotionSince(odometry, *last_ns_, packet.time_ns);
-  } else if (!last_ns_) {
-    packet.prior = drive_.start;
-  }
-  last_ns_ = packet.time_ns;
-  if (packet.time_ns == gnss_ns) {
-    packet.gnss = std::exchange(gnss_, std::nullopt);
-    ++next_gnss_;
-  }
-  if (drive_.footage && packet.time_ns == frame_ns) {
-    if (const std::optional<Image> image = drive_.footage->load(next_frame_++)) packet.images.push_back(*image);
-  }
-  return true;
-}
-
-double PacketSequence::progress() const {
-  const std::size_t total = drive_.gnss.count + (drive_.footage ? drive_.footage->times_ns.size() : 0);
-  return total == 0 ? 1 : static_cast<double>(next_gnss_ + next_frame_) / static_cast<double>(total);
 }
 
 std::string FormatTime(std::int64_t time_ns) {

@@ -1,4 +1,4 @@
-// A recorded or simulated drive, and the packets that it makes.
+// A recorded or simulated drive.
 #pragma once
 
 #include <cstdint>
@@ -55,30 +55,6 @@ void PutOnClock(const char* what, double offset_s, const std::function<TimeSpan(
 
 // Throws InputError, naming both spans, if two sensors' times do not overlap.
 void CheckOverlap(const Drive& drive);
-
-// Merges a drive's sensors into packets. No packet depends on input later than its time.
-class PacketSequence {
- public:
-  // The drive must outlive this.
-  explicit PacketSequence(const Drive& drive)
-      : drive_(drive), read_gnss_(drive.gnss.empty() ? nullptr : drive.gnss.open()) {}
-
-  // Returns false at the end. A packet with no ranges and no image only carries odometry or the start: it is no epoch.
-  bool Next(Packet& packet);
-
-  // From 0 to 1.
-  [[nodiscard]] double progress() const;
-
- private:
-  const Drive& drive_;
-  RangeReader read_gnss_;     // Null after the last.
-  std::optional<Gnss> gnss_;  // Read, and not yet due.
-  std::size_t next_gnss_ = 0;
-  std::size_t next_frame_ = 0;
-  std::optional<std::int64_t> last_ns_;
-};
-
-inline bool IsEpoch(const Packet& packet) { return packet.gnss || !packet.images.empty(); }
 
 // Seconds, with three decimals or as many more as it takes to be exact.
 std::string FormatTime(std::int64_t time_ns);

@@ -70,6 +70,21 @@ Matrix6d Adjoint(const Pose& a_from_b) {
 }
 
 // An arc's chord points along the heading that it has half way.
+Eigen::Quaterniond FromYawPitchRollDeg(const Eigen::Vector3d& angles_deg) {
+  const Eigen::Vector3d rad = kRadPerDeg * angles_deg;
+  return Exp({0, 0, rad[0]}) * Exp({0, rad[1], 0}) * Exp({rad[2], 0, 0});
+}
+
+// The roll is what the other two leave, so the three are right also where the x axis points straight up.
+Eigen::Vector3d YawPitchRollDeg(const Eigen::Quaterniond& rotation) {
+  const Eigen::Vector3d x = rotation * Eigen::Vector3d::UnitX();
+  Eigen::Vector3d angles_deg =
+      Eigen::Vector3d(std::atan2(x.y(), x.x()), std::atan2(-x.z(), x.head<2>().norm()), 0) / kRadPerDeg;
+  const Eigen::Vector3d y = FromYawPitchRollDeg(angles_deg).conjugate() * (rotation * Eigen::Vector3d::UnitY());
+  angles_deg[2] = std::atan2(y.z(), y.y()) / kRadPerDeg;
+  return angles_deg;
+}
+
 Pose PartOf(const Pose& pose, double share) {
   const Eigen::Vector3d turn_rad = Log(pose.rotation);
   return {Exp(share * turn_rad), Exp((share - 1) / 2 * turn_rad) * (share * pose.translation_m)};

@@ -25,6 +25,10 @@ Eigen::Matrix3d Cross(const Eigen::Vector3d& a);
 Eigen::Quaterniond Exp(const Eigen::Vector3d& rotation_rad);
 Eigen::Vector3d Log(const Eigen::Quaterniond& rotation);
 
+// A turn about z, then about the new y, then about the new x, and back to those three angles.
+Eigen::Quaterniond FromYawPitchRollDeg(const Eigen::Vector3d& angles_deg);
+Eigen::Vector3d YawPitchRollDeg(const Eigen::Quaterniond& rotation);
+
 // The pose after this share of a steady, turning motion from the identity to `pose`.
 Pose PartOf(const Pose& pose, double share);
 

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_format.h"
 #include "host/datasets/drive.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/monitor/option_table.h"
 
 namespace ila {

@@ -1,6 +1,7 @@
 #include "host/report/result_files.h"
 
 #include "host/datasets/input_error.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/monitor/option_table.h"
 #include "host/report/track_files.h"
 
@@ -23,9 +24,9 @@ ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts
   satellites_.Write(kSatellitesHeader);
 }
 
-void ResultFiles::Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw) {
+void ResultFiles::Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw, bool row_is_due) {
   ignored_[4] += reply.ignored_imu_samples;
-  if (!IsEpoch(packet)) return;
+  if (!IsEpoch(packet) && !row_is_due) return;
   if (raw != nullptr && packet.gnss)
     (trusted_ ? *trusted_ : trusted_.emplace(folder_.path() / "trusted.obs")).Add(*raw, *packet.gnss, reply);
   const EpochRow row = MakeRow(reply, truth_);

@@ -23,8 +23,9 @@ class ResultFiles {
   ResultFiles(const std::filesystem::path& folder, const PacketCounts& counts, const Truth& truth);
 
   void Prepare(Packet& packet) { report_.Prepare(packet); }
-  // `raw` is what the packet's ranges were corrected from, if that is known.
-  void Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw = nullptr);
+  // `raw` is what the packet's ranges were corrected from, if that is known. A packet that is no epoch makes a row only
+  // if one is due.
+  void Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw = nullptr, bool row_is_due = false);
   // `compared` is empty unless the policies were compared.
   Summary Finish(const std::string& name, const Options& options, std::span<const PolicyResult> compared);
 

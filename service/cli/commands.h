@@ -39,6 +39,7 @@ struct InputFlags {
   std::string base;
   std::string base_position;
   std::string date;
+  std::string imu;
 };
 
 struct RunFlags {
@@ -46,6 +47,7 @@ struct RunFlags {
   std::string name;
   bool compare = false;
   int random_runs = 9;
+  double rate_hz = 0;
 };
 
 struct ServeFlags {

@@ -7,6 +7,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "host/datasets/cameras/camera_folder.h"
+#include "host/datasets/imu_file.h"
 #include "host/datasets/odometry_file.h"
 #include "host/datasets/ranges_file.h"
 #include "host/datasets/record_file.h"
@@ -64,15 +65,23 @@ Drive ReadDrive(const Config& config, const InputFlags& flags) {
   Drive drive;
   if (!flags.start.empty()) {
     const auto values = ParsePlace("--start", flags.start, 4);
-    drive.start = MakeStart(config, {values[0], values[1], values[2]}, values[3]);
+    drive.start = MakeStart(config, {values[0], values[1], values[2]}, values[3], flags.imu.empty());
   }
   if (!flags.camera.empty()) drive.footage = ReadCameraFolder(flags.camera);
   const std::string odometry = flags.odometry.empty() && IsKittiRaw(flags.camera) ? flags.camera : flags.odometry;
   if (!odometry.empty()) drive.odometry = IsKittiRaw(odometry) ? ReadOxtsMotion(odometry) : ReadOdometry(odometry);
+  if (!flags.imu.empty()) drive.imu = ReadImu(flags.imu);
   if (!flags.gnss.empty()) drive.gnss = OpenRanges(RangeFilesOf(flags, drive.start));
   PutOnOneClock(config.time_offsets, drive);
   CheckOverlap(drive);
   return drive;
+}
+
+Setup SetupOf(const Config& config, const Drive& drive) {
+  Setup setup = MakeSetup(config, drive.footage ? std::optional(drive.footage->camera) : std::nullopt);
+  if (!setup.body_from_imu) setup.body_from_imu = drive.imu.body_from_imu;
+  if (!setup.imu_in_body_m) setup.imu_in_body_m = drive.imu.imu_in_body_m;
+  return setup;
 }
 
 Truth ReadAnyTruth(const std::string& path, std::optional<std::int64_t> near_time_ns) {
@@ -88,7 +97,8 @@ Truth ReadTruthFor(const Config& config, const std::string& path, const Drive& d
 
 std::vector<std::filesystem::path> PathsOf(const Shared& shared, const InputFlags& flags) {
   std::vector<std::filesystem::path> paths = {
-      shared.config_path, shared.config.camera_mask, flags.gnss, flags.base, flags.odometry, flags.camera, flags.truth};
+      shared.config_path, shared.config.camera_mask, flags.gnss, flags.base, flags.odometry, flags.camera, flags.truth,
+      flags.imu};
   paths.insert(paths.end(), flags.navigation.begin(), flags.navigation.end());
   return paths;
 }

@@ -21,8 +21,6 @@ std::vector<std::filesystem::path> PathsOf(const Shared& shared, const InputFlag
 // Throws InputError if `output` is one of `inputs`, or a file in one that is a folder, by whatever name.
 void RefuseToOverwrite(const std::filesystem::path& output, const std::vector<std::filesystem::path>& inputs);
 
-inline Setup SetupOf(const Config& config, const Drive& drive) {
-  return MakeSetup(config, drive.footage ? std::optional(drive.footage->camera) : std::nullopt);
-}
+Setup SetupOf(const Config& config, const Drive& drive);
 
 }  // namespace ila::cli

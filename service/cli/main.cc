@@ -100,13 +100,16 @@ void AddInputFlags(CLI::App& command, InputFlags& flags) {
       ->needs(base);
   command.add_option("--date", flags.date, "About when a log with no full date was recorded")->type_name("YYYY-MM-DD");
   command.add_option("--odometry", flags.odometry, "Speeds and turn rates: CSV or smartLoc text")->type_name("FILE");
+  command.add_option("--imu", flags.imu, "An IMU's samples: CSV, GnssLogger, or an EuRoC or KITTI raw folder")
+      ->type_name("FILE");
   command.add_option("--camera", flags.camera, "Frames: KITTI, TUM monoVO, EuRoC, or images with a ROS or Kalibr file")
       ->type_name("DIR");
   command.add_option("--truth", flags.truth, "True positions: CSV, .pos, NMEA, smartLoc text or a KITTI raw folder")
       ->type_name("FILE");
   command
-      .add_option("--start", flags.start,
-                  "The surveyed, level pose at the first record: degrees, metres, degrees from north")
+      .add_option(
+          "--start", flags.start,
+          "The surveyed pose at the first record, level unless there is an IMU: degrees, metres, degrees from north")
       ->type_name("LAT,LON,HEIGHT,HEADING");
 }
 
@@ -116,6 +119,9 @@ void AddRunFlags(CLI::App& command, RunFlags& flags) {
       ->capture_default_str()
       ->required(flags.out.empty());
   command.add_option("--name", flags.name, "What the report calls the drive");
+  command.add_option("--rate", flags.rate_hz, "Write a row at least this often, also between epochs and in a tunnel")
+      ->type_name("HZ")
+      ->check(CLI::Range(0.001, 1000.0));
   CLI::Option* compare =
       command.add_flag("--compare", flags.compare, "Also run all five policies, and print their table");
   command.add_option("--random-runs", flags.random_runs, "Runs of the random policy; the paper has 300")
@@ -171,13 +177,13 @@ void AddReplay(Commands& commands) {
   auto [command, flags] =
       commands.Add<ReplayFlags>("replay", "Monitor a drive, recorded or live; truth only scores it", Replay);
   AddInputFlags(command, flags.inputs);
+  AddRunFlags(command, flags.run);
   command.add_option("--recording,recording", flags.recording, "A stream that serve --record kept")
       ->type_name("FILE")
-      ->excludes("--gnss", "--nav", "--odometry", "--camera", "--start", "--date", "--config");
+      ->excludes("--gnss", "--nav", "--odometry", "--imu", "--camera", "--start", "--date", "--config", "--rate");
   command.add_option("--server", flags.server, "Use this server, and not a monitor in this process")
       ->type_name("HOST:PORT");
   AddTlsFlags(command, flags.tls, "Use TLS, and trust this authority");
-  AddRunFlags(command, flags.run);
 }
 
 void AddSimulate(Commands& commands) {

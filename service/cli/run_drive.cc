@@ -5,6 +5,7 @@
 #include "absl/strings/match.h"
 #include "host/datasets/byte_source.h"
 #include "host/datasets/input_error.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/report/result_files.h"
 #include "service/cli/inputs.h"
 #include "service/cli/progress_bar.h"
@@ -24,7 +25,7 @@ class Run {
     if (job.flags.compare) comparison_.emplace(setup, shared.compute, job.flags.random_runs, job.truth);
   }
 
-  Reply Attend(Packet packet, const ObservationEpoch* raw = nullptr) {
+  Reply Attend(Packet packet, const ObservationEpoch* raw = nullptr, bool row_is_due = false) {
     files_.Prepare(packet);
     absl::StatusOr<Reply> reply = monitor_->Attend(packet);
     if (live_ && absl::StartsWith(reply.status().message(), "time_ns")) {
@@ -33,7 +34,7 @@ class Run {
     }
     if (!reply.ok())
       throw std::runtime_error("at " + FormatTime(packet.time_ns) + " s: " + std::string(reply.status().message()));
-    if (!packet.has_bytes()) files_.Add(packet, *reply, raw);
+    if (!packet.has_bytes()) files_.Add(packet, *reply, raw, row_is_due);
     for (const Reply& epoch : reply->epochs) files_.Add({.time_ns = epoch.time_ns, .gnss = Gnss()}, epoch);
     if (comparison_) comparison_->Add(packet);
     return *std::move(reply);
@@ -67,9 +68,9 @@ void RunDrive(const Shared& shared, const Job& job, const Drive& drive) {
           {drive.gnss.count, drive.footage ? drive.footage->times_ns.size() : 0, drive.gnss.live});
   {
     ProgressBar bar("monitoring");
-    PacketSequence sequence(drive);
+    PacketSequence sequence(drive, job.flags.rate_hz);
     for (Packet packet; !Interrupted() && sequence.Next(packet);) {
-      run.Attend(std::move(packet), drive.gnss.raw.get());
+      run.Attend(std::move(packet), drive.gnss.raw.get(), sequence.row_is_due());
       if (!drive.gnss.live) bar.Show(sequence.progress());
     }
   }

@@ -3,6 +3,7 @@
 
 #include <cstdlib>
 
+#include "host/datasets/packet_sequence.h"
 #include "host/simulation/attention_workload.h"
 #include "host/vision/frame_pose.h"
 #include "kernels/choice/auto_backend.h"

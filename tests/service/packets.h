@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "host/datasets/packet_sequence.h"
 #include "ila/v1/ila.pb.h"
 #include "service/wire/request.h"
 #include "service/wire/response.h"

@@ -5,6 +5,7 @@
 
 #include <thread>
 
+#include "host/datasets/packet_sequence.h"
 #include "host/geometry/random.h"
 #include "tests/service/packets.h"
 #include "tests/support/files.h"

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "host/datasets/packet_sequence.h"
 #include "host/geometry/statistics.h"
 
 namespace ila::testing {

@@ -4,6 +4,7 @@
 #include "host/datasets/config_file.h"
 #include "host/datasets/drive.h"
 #include "host/datasets/odometry_file.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/datasets/ranges_file.h"
 #include "host/datasets/truth.h"
 #include "host/monitor/option_table.h"

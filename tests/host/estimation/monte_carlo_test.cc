@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "host/datasets/packet_sequence.h"
 #include "host/estimation/measurement.h"
 #include "host/estimation/provenance.h"
 #include "host/geometry/random.h"

@@ -1,6 +1,7 @@
 // A base station, and the bounds along and across the track.
 #include <gmock/gmock.h>
 
+#include "host/datasets/packet_sequence.h"
 #include "host/estimation/protection.h"
 #include "host/geometry/random.h"
 #include "host/gnss/observation.h"

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "host/datasets/packet_sequence.h"
 #include "tests/support/drives.h"
 
 namespace ila::testing {

@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "host/datasets/cameras/camera_folder.h"
+#include "host/datasets/packet_sequence.h"
 #include "host/datasets/record_file.h"
 #include "tests/support/drives.h"
 #include "tests/support/files.h"
