@@ -1,15 +1,16 @@
 #include "host/datasets/solution_files.h"
 
 #include <cmath>
+#include <map>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "host/datasets/bad_records.h"
 #include "host/datasets/clocks.h"
 #include "host/datasets/record_file.h"
 #include "host/gnss/gps_time.h"
+#include "host/receivers/nmea.h"
 
 namespace ila {
 namespace {
@@ -52,54 +53,6 @@ TruthSample ReadPosRow(const TextFile& file, const std::string& header) {
   return {*time_ns, {angle_deg(2), angle_deg(5), number(8, "the height", 1e5)}};
 }
 
-// Empty if the line has none. The first word is then the sentence's kind, such as "GGA".
-Words SentenceOf(const TextFile& file) {
-  const std::size_t start = file.line().find('$');
-  if (start == std::string_view::npos) return {};
-  const std::string line = absl::AsciiStrToUpper(std::string(file.line().substr(start + 1)));
-  const std::string body = line.substr(0, line.find('*'));
-  Words words = absl::StrSplit(body, ',');
-  if (words[0].size() != 5 || words.size() < 2) return {};
-  unsigned check = 0;
-  for (const char c : body) check ^= static_cast<unsigned char>(c);
-  if (body.size() < line.size() && line.substr(body.size() + 1, 2) != absl::StrFormat("%02X", check))
-    file.Fail("the sentence's checksum is wrong");
-  words[0].erase(0, 2);
-  words.resize(std::max<std::size_t>(words.size(), 12));
-  return words;
-}
-
-std::int64_t TimeOfDayNs(const TextFile& file, const Words& words) {
-  const double clock = NumberIn(file, words, 1, "the time", 240'000);
-  return Nanoseconds(std::round(1e3 * (3600 * std::floor(clock / 10'000) +
-                                       60 * std::floor(std::fmod(clock, 10'000) / 100) + std::fmod(clock, 100))) /
-                     1e3);
-}
-
-// GGA's height is above the geoid, and its next number the geoid's above the ellipsoid. RMC has no height.
-Geodetic PlaceOf(const TextFile& file, const Words& words) {
-  const auto angle_deg = [&](std::size_t index, const char* name, double most_deg, const char* negative) {
-    const double packed = NumberIn(file, words, index, name, 100 * most_deg);
-    return (words[index + 1] == negative ? -1 : 1) * (std::floor(packed / 100) + std::fmod(packed, 100) / 60);
-  };
-  const bool gga = words[0] == "GGA";
-  const auto metres = [&](std::size_t index) {
-    return !gga || words[index].empty() ? 0 : NumberIn(file, words, index, "the height", 1e5);
-  };
-  return {angle_deg(gga ? 2 : 3, "the latitude", 90, "S"), angle_deg(gga ? 4 : 5, "the longitude", 180, "W"),
-          metres(9) + metres(11)};
-}
-
-std::optional<std::int64_t> DateNs(const TextFile& file, const Words& words) {
-  const auto whole = [&](std::size_t index) { return static_cast<int>(NumberIn(file, words, index, "the date", 1e6)); };
-  if (words[0] == "ZDA" && !words[4].empty()) return FromCalendar(whole(4), whole(3), whole(2), 0, 0, 0);
-  if (words[0] != "RMC" || words[2] != "A") return std::nullopt;
-  const int year = whole(9) % 100;
-  return FromCalendar(year + (year < 80 ? 2000 : 1900), whole(9) / 100 % 100, whole(9) / 10'000, 0, 0, 0);
-}
-
-std::int64_t WholeDaysNs(std::int64_t time_ns) { return kDayNs * std::llround(Seconds(time_ns) / Seconds(kDayNs)); }
-
 }  // namespace
 
 std::optional<Truth> ReadPos(const std::filesystem::path& path) {
@@ -122,8 +75,7 @@ std::optional<Truth> ReadPos(const std::filesystem::path& path) {
 
 std::optional<Truth> ReadNmea(const std::filesystem::path& path, std::optional<std::int64_t> near_time_ns) {
   TextFile file(path);
-  Truth truth;
-  Truth without_heights;
+  std::map<Sentence::Kind, Truth> by_kind;  // The best comes first.
   BadRecords bad("sentences");
   std::optional<std::int64_t> last_ns;  // From the first day's start.
   std::optional<std::int64_t> first_day_ns;
@@ -131,24 +83,24 @@ std::optional<Truth> ReadNmea(const std::filesystem::path& path, std::optional<s
     if (file.line().find('$') == std::string_view::npos && file.line() != TextFile::kLostLine) continue;
     bad.Try([&] {
       file.RefuseIfLost();
-      const Words words = SentenceOf(file);
-      if (words.empty() || (words[0] != "GGA" && words[0] != "RMC" && words[0] != "ZDA")) return;
+      const Sentence sentence = ParseSentence(file.line().substr(file.line().find('$')));
+      if (sentence.wrong_field == "the checksum") file.Fail("the sentence's checksum is wrong");
+      if (sentence.kind == Sentence::Kind::kOther) return;
       last_ns = last_ns.value_or(-1);
-      if (words[1].empty()) return;
-      const std::int64_t time_ns = TimeOfDayNs(file, words);
-      const std::int64_t days_ns = last_ns < 0 ? 0 : WholeDaysNs(*last_ns - time_ns);
-      last_ns = time_ns + days_ns;
-      if (const std::optional<std::int64_t> date_ns = DateNs(file, words)) first_day_ns = *date_ns - days_ns;
-      if (words[0] == "GGA" && words[6] != "0" && !words[2].empty()) truth.push_back({*last_ns, PlaceOf(file, words)});
-      if (words[0] == "RMC" && words[2] == "A" && !words[3].empty() && truth.empty())
-        without_heights.push_back({*last_ns, PlaceOf(file, words)});
+      if (!sentence.wrong_field.empty())
+        file.Fail(sentence.wrong_field + " is " + Quoted(sentence.wrong_text) + ", which is not one");
+      if (!sentence.time_of_day_ns) return;
+      const std::int64_t days_ns = last_ns < 0 ? 0 : DaysToNs(*sentence.time_of_day_ns, *last_ns);
+      last_ns = *sentence.time_of_day_ns + days_ns;
+      if (sentence.day_ns) first_day_ns = *sentence.day_ns - days_ns;
+      if (sentence.fix) by_kind[sentence.kind].push_back({*last_ns, sentence.fix->position});
     });
   }
   if (!last_ns) return std::nullopt;
   bad.Conclude();
-  if (truth.empty()) truth = std::move(without_heights);
+  Truth truth = by_kind.empty() ? Truth() : std::move(by_kind.begin()->second);
   if (!first_day_ns && near_time_ns && !truth.empty()) {
-    first_day_ns = WholeDaysNs(*near_time_ns - truth.front().time_ns);
+    first_day_ns = DaysToNs(truth.front().time_ns, *near_time_ns);
     Warn(path.string() + ": has no date, so it is taken to be from " + FormatCalendar(*first_day_ns).substr(0, 10) +
          ", like the ranges");
   }
