@@ -27,7 +27,7 @@ ila_library(core
     monitor/sensor_judge.cc monitor/sensor_witness.cc monitor/solution.cc monitor/solution_bank.cc monitor/timeline.cc
     monitor/validation.cc
     receivers/almanac.cc receivers/android.cc receivers/base_link.cc receivers/log_decoder.cc receivers/msm.cc
-    receivers/nmea.cc
+    receivers/nmea.cc receivers/own_fixes.cc
     receivers/receiver_feed.cc receivers/rtcm.cc receivers/subframes.cc receivers/ubx.cc
     sets/carried_set.cc sets/dense.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
     vision/frame_pose.cc vision/front_end.cc vision/grey_image.cc vision/lens.cc vision/rectifier.cc

@@ -24,6 +24,7 @@ constexpr double kSameFlightS = 1e-6;
 }  // namespace
 
 Gnss Corrector::Correct(ObservationEpoch epoch, std::optional<std::int64_t> ephemeris_time_ns) {
+  if (epoch.fix) return {.time_ns = epoch.time_ns, .fix = epoch.fix};
   locks_.Follow(epoch);
   Gnss gnss{epoch.time_ns};
   const Ephemeris* ephemeris = nullptr;

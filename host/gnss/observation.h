@@ -26,6 +26,7 @@ struct ObservationEpoch {
   std::int64_t time_ns = 0;                       // The receiver's tag, in GPS time.
   std::vector<Observation> observations;          // A satellite's are together, by BandRank.
   std::optional<Eigen::Vector3d> station_ecef_m;  // Where the file or the stream says that it stands.
+  std::optional<Fix> fix;                         // The receiver's own, if it gives no observations.
 };
 
 // The open signals first, since they are the ones that the broadcast group delays are for.

@@ -35,6 +35,8 @@ bool HasWholeWeek(Constellation constellation) {
 
 }  // namespace
 
+std::int64_t Almanac::NearNs() const { return near_ns_ ? *near_ns_ : TodayNs(); }
+
 std::int64_t Almanac::WeekStartNs(const Broadcast& broadcast) {
   const Constellation constellation = broadcast.ephemeris.id.constellation;
   if (constellation == Constellation::kGalileo) return (broadcast.week + kGalileoFirstWeek) * kWeekNs;

@@ -33,6 +33,9 @@ class Almanac {
   void SetTime(std::int64_t time_ns);
 
   [[nodiscard]] const std::optional<std::int64_t>& time_ns() const { return time_ns_; }
+  // About when the log was recorded: what the user has said, or else now.
+  [[nodiscard]] std::int64_t NearNs() const;
+  [[nodiscard]] bool is_near_given() const { return near_ns_.has_value(); }
   // Whether the week rests on nothing but today's date.
   [[nodiscard]] bool week_guessed() const { return guessed_ && !dated_; }
   [[nodiscard]] std::optional<int> GlonassChannel(const SignalId& id) const;

@@ -67,6 +67,20 @@ Sighted SightLine(std::string_view rest) {
   return rest.size() < kLongestLineBytes ? kIncomplete : kDamaged;
 }
 
+// It ends with its line, or where a binary frame or the next sentence cuts in.
+Sighted SightSentence(std::string_view rest, bool finished) {
+  constexpr std::size_t kNameBytes = 6;
+  constexpr std::size_t kLongestSentenceBytes = 256;
+  for (std::size_t at = 1; at < kLongestSentenceBytes; ++at) {
+    if (at == rest.size()) return finished && at > 3 && rest[at - 3] == '*' ? Sighted{at} : kIncomplete;
+    if (at < kNameBytes ? !absl::ascii_isalpha(rest[at]) : at == kNameBytes && rest[at] != ',') return {};
+    if (absl::ascii_isprint(rest[at]) && rest[at] != '$') continue;
+    const bool whole = rest[at] == '\r' || rest[at] == '\n' || rest[at - 3] == '*';
+    return whole ? Sighted{at} : kDamaged;
+  }
+  return {};
+}
+
 // Receivers from before RTCM had settled it give BeiDou's part of an epoch in GPS's time.
 bool IsBeidouInGpsTime(const ObservationEpoch& part, const ObservationEpoch& open) {
   const auto beidou = [](const Observation& own) { return own.id.constellation == Constellation::kBeidou; };
@@ -96,8 +110,12 @@ std::string_view LogDecoder::FindFrame(Format& format) {
   for (; at_ < buffer_.size(); ++at_) {
     const std::string_view rest = std::string_view(buffer_).substr(at_);
     format = ByteAt(rest, 0) == 0xB5 ? Format::kUbx : (ByteAt(rest, 0) == 0xD3 ? Format::kRtcm : Format::kAndroid);
-    const Sighted sighted =
+    Sighted sighted =
         format == Format::kUbx ? SightUbx(rest) : (format == Format::kRtcm ? SightRtcm(rest) : SightLine(rest));
+    if (fixes_ && rest[0] == '$') {
+      format = Format::kNmea;
+      sighted = SightSentence(rest, finished_);
+    }
     if (sighted.size == 0) continue;
     if (sighted.state == Sighted::State::kWhole) return rest.substr(0, sighted.size);
     if (sighted.state == Sighted::State::kIncomplete && !finished_) break;
@@ -113,6 +131,8 @@ std::string_view LogDecoder::FindFrame(Format& format) {
 }
 
 Message LogDecoder::Decode(Format format, std::string_view frame, Almanac& almanac) {
+  if (format == Format::kNmea && fixes_)
+    return {fixes_->AddSentence(frame, almanac.NearNs()) ? Message::Kind::kOther : Message::Kind::kDamaged};
   if (format == Format::kUbx) return DecodeUbx(frame, subframes_, almanac);
   return format == Format::kRtcm ? DecodeRtcm(frame, almanac)
                                  : android_.Decode(frame.substr(0, frame.size() - 1), almanac);
@@ -149,7 +169,10 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
   using Kind = Message::Kind;
   Format format = Format::kNone;
   for (std::string_view frame; !(frame = FindFrame(format)).empty();) {
+    if (fixes_ && fixes_->Next(false, epoch)) return true;
     Message message = Decode(format, frame, almanac);
+    if (message.kind == Kind::kObservations || message.kind == Kind::kUndated) fixes_.reset();
+    if (fixes_ && message.part.fix) fixes_->Add(message.part.time_ns, *message.part.fix);
     if (message.kind == Kind::kObservations && !undated_frames_.empty()) {
       repeated_bytes_ = undated_frames_.size();
       buffer_.insert(at_, std::exchange(undated_frames_, {}));
@@ -166,7 +189,7 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
     }
     at_ += frame.size();
     ++counts_.frames;
-    counts_.last_format = format;
+    if (format != Format::kNmea) counts_.last_format = format;
     counts_.damaged += message.kind == Kind::kDamaged ? 1 : 0;
     counts_.unknown += message.kind == Kind::kUnknown ? 1 : 0;
     counts_.undated += message.kind == Kind::kUndated ? 1 : 0;
@@ -183,6 +206,8 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
     EndEpoch(epoch);
     return true;
   }
+  if (fixes_ && finished_) fixes_->EndEpoch();
+  if (fixes_) return fixes_->Next(finished_, epoch);
   if (!finished_ || open_frames_.empty()) return false;
   EndEpoch(epoch);
   return true;
@@ -190,7 +215,8 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
 
 void LogDecoder::Save(saved::LogDecoder& out) const {
   out.set_pending((android_.header().empty() ? "" : android_.header() + "\n") + undated_frames_ + open_frames_ +
-                  buffer_.substr(at_));
+                  (fixes_ ? fixes_->pending() : "") + buffer_.substr(at_));
+  if (fixes_) fixes_->Save(*out.mutable_fixes());
   out.set_format(static_cast<int>(observed_in_));
   out.set_damaged(counts_.damaged);
   out.set_unknown(counts_.unknown);
@@ -201,6 +227,8 @@ void LogDecoder::Restore(const saved::LogDecoder& in) {
   saved::Require(in.pending().size() <= kLongestLineBytes + 2 * kLongestEpochBytes + kLongestFrameBytes);
   buffer_ = in.pending();
   observed_in_ = static_cast<Format>(saved::Number(in.format(), 0, static_cast<int>(Format::kAndroid)));
+  if (observed_in_ != Format::kNone) fixes_.reset();
+  if (fixes_) fixes_->Restore(in.fixes());
   counts_.damaged = saved::Count(in.damaged());
   counts_.unknown = saved::Count(in.unknown());
   if (!in.station_ecef_m().empty()) station_ecef_m_ = saved::Numbers(in.station_ecef_m(), 3);

@@ -1,4 +1,4 @@
-// Finds UBX, RTCM 3 and GnssLogger frames in a stream of bytes, among NMEA and noise, and makes epochs of them. The
+// Finds UBX, RTCM 3 and GnssLogger frames in a stream of bytes, among noise, and makes epochs of them. The
 // epochs do not depend on where the stream is cut.
 #pragma once
 
@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "host/receivers/android.h"
+#include "host/receivers/own_fixes.h"
 #include "host/receivers/subframes.h"
 
 namespace ila {
@@ -22,7 +23,7 @@ inline constexpr std::size_t kLongestEpochBytes = 1 << 16;
 
 class LogDecoder {
  public:
-  enum class Format : std::uint8_t { kNone, kUbx, kRtcm, kAndroid };
+  enum class Format : std::uint8_t { kNone, kUbx, kRtcm, kAndroid, kNmea };
 
   struct Counts {
     std::int64_t frames = 0;  // That were whole.
@@ -32,6 +33,13 @@ class LogDecoder {
     Format last_format = Format::kNone;
   };
 
+  // One that gives the receiver's own fixes, from NMEA or UBX-NAV-PVT, until the stream has had a raw observation.
+  static LogDecoder WithFixes() {
+    LogDecoder decoder;
+    decoder.fixes_.emplace();
+    return decoder;
+  }
+
   void Feed(std::string_view bytes);
   // No more will come, so a frame that is not whole is cut, and the last epoch has ended.
   void Finish();
@@ -40,6 +48,7 @@ class LogDecoder {
   bool Next(Almanac& almanac, ObservationEpoch& epoch);
 
   [[nodiscard]] const Counts& counts() const { return counts_; }
+  [[nodiscard]] bool date_guessed() const { return fixes_ && fixes_->date_guessed(); }
 
   // An ephemeris that is half received is not kept: it comes again within a minute.
   void Save(saved::LogDecoder& out) const;
@@ -65,6 +74,7 @@ class LogDecoder {
   Subframes subframes_;
   AndroidDecoder android_;
   std::optional<Eigen::Vector3d> station_ecef_m_;
+  std::optional<OwnFixes> fixes_;
   Counts counts_;
 };
 

@@ -14,6 +14,7 @@ struct Message {
     kDamaged,
     kObservations,
     kUndated,  // Observations whose week is not known yet.
+    kFix,      // The receiver's own position.
   };
 
   Kind kind = Kind::kOther;

@@ -34,7 +34,7 @@ class ReceiverFeed {
 
  private:
   Almanac almanac_;
-  LogDecoder receiver_;
+  LogDecoder receiver_ = LogDecoder::WithFixes();
   LogDecoder base_;
   Corrector corrector_{almanac_.navigation, std::nullopt};
   BaseLink link_;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/gnss/gps_time.h"
+#include "host/receivers/nmea.h"
 
 namespace ila {
 namespace {
@@ -12,6 +13,8 @@ namespace {
 using Kind = Message::Kind;
 
 constexpr int kReceiverClass = 0x02;
+constexpr int kNavigationClass = 0x01;
+constexpr int kPvt = 0x07;
 constexpr int kRaw = 0x10;
 constexpr int kSfrb = 0x11;
 constexpr int kSfrbx = 0x13;
@@ -109,6 +112,34 @@ Message DecodeRaw(std::string_view payload, Almanac& almanac) {
   return message;
 }
 
+// Its time is the GPS time of week, and its date gives the week. A fix of type 2 has no height, 3 is whole, and 4 has
+// dead reckoning in it. The horizontal accuracy is the root of the sum of the east and north variances.
+Message DecodePvt(std::string_view payload) {
+  constexpr std::size_t kShortest = 84;
+  constexpr int kDateAndTimeValid = 3;
+  constexpr double kLargestSigmaM = 1e5;
+  if (payload.size() < kShortest) return {Kind::kDamaged};
+  const int type = Byte(payload, 20);
+  if ((Byte(payload, 11) & kDateAndTimeValid) != kDateAndTimeValid || type < 2 || type > 4 ||
+      (Byte(payload, 21) & 1) == 0)
+    return {};
+  const std::optional<std::int64_t> day_ns =
+      FromCalendar(At<std::uint16_t>(payload, 4), Byte(payload, 6), Byte(payload, 7), 12, 0, 0);
+  const std::int64_t time_of_week_ns = std::int64_t{1'000'000} * At<std::uint32_t>(payload, 0);
+  const Geodetic position{At<std::int32_t>(payload, 28) / 1e7, At<std::int32_t>(payload, 24) / 1e7,
+                          At<std::int32_t>(payload, 32) / 1e3};
+  if (!day_ns || time_of_week_ns > kWeekNs || std::abs(position.latitude_deg) > 90 || position.height_m < -1e4 ||
+      position.height_m > 1e5)
+    return {Kind::kDamaged};
+  const std::int64_t week = std::llround(Seconds(*day_ns - time_of_week_ns) / Seconds(kWeekNs));
+  const auto sigma_m = [&](std::size_t offset) {
+    return std::min(kLargestSigmaM, At<std::uint32_t>(payload, offset) / 1e3);
+  };
+  return {Kind::kFix,
+          {.time_ns = week * kWeekNs + time_of_week_ns,
+           .fix = Fix{position, sigma_m(40) / std::numbers::sqrt2, type == 2 ? kUnknownHeightSigmaM : sigma_m(44)}}};
+}
+
 std::vector<std::uint32_t> Words(std::string_view bytes) {
   std::vector<std::uint32_t> words;
   for (std::size_t at = 0; at + 4 <= bytes.size(); at += 4) words.push_back(At<std::uint32_t>(bytes, at));
@@ -152,6 +183,7 @@ bool DecodeSfrb(std::string_view payload, Subframes& subframes, Almanac& almanac
 
 Message DecodeUbx(std::string_view frame, Subframes& subframes, Almanac& almanac) {
   const std::string_view payload = frame.substr(6, frame.size() - 8);
+  if (Byte(frame, 2) == kNavigationClass && Byte(frame, 3) == kPvt) return DecodePvt(payload);
   switch (Byte(frame, 2) == kReceiverClass ? Byte(frame, 3) : 0) {
     case kRawx:
       return DecodeRawx(payload, almanac);

@@ -1,4 +1,4 @@
-// u-blox's UBX: RXM-RAWX and RXM-SFRBX, and the older RXM-RAW and RXM-SFRB.
+// u-blox's UBX: RXM-RAWX and RXM-SFRBX, the older RXM-RAW and RXM-SFRB, and NAV-PVT.
 #pragma once
 
 #include <string_view>

@@ -27,7 +27,7 @@ ResultFiles::ResultFiles(const std::filesystem::path& folder, const PacketCounts
 void ResultFiles::Add(const Packet& packet, const Reply& reply, const ObservationEpoch* raw, bool row_is_due) {
   ignored_[4] += reply.ignored_imu_samples;
   if (!IsEpoch(packet) && !row_is_due) return;
-  if (raw != nullptr && packet.gnss)
+  if (raw != nullptr && packet.gnss && !packet.gnss->fix)
     (trusted_ ? *trusted_ : trusted_.emplace(folder_.path() / "trusted.obs")).Add(*raw, *packet.gnss, reply);
   const EpochRow row = MakeRow(reply, truth_);
   rows_.Add(row);

@@ -83,11 +83,11 @@ void AddTlsFlags(CLI::App& command, TlsFlags& flags, const std::string& authorit
 }
 
 void AddInputFlags(CLI::App& command, InputFlags& flags) {
-  CLI::Option* gnss =
-      command
-          .add_option("--gnss", flags.gnss,
-                      "Ranges: RINEX, UBX, RTCM 3, GnssLogger or smartLoc. A pipe, a device or - is read live")
-          ->type_name("FILE");
+  CLI::Option* gnss = command
+                          .add_option("--gnss", flags.gnss,
+                                      "Ranges: RINEX, UBX, RTCM 3, GnssLogger or smartLoc. Or fixes: NMEA, UBX, .pos "
+                                      "or CSV. A pipe, a device or - is read live")
+                          ->type_name("FILE");
   command.add_option("--nav", flags.navigation, "Ephemerides, as RINEX or in a log; give as many as needed")
       ->type_name("FILE");
   CLI::Option* base = command.add_option("--base", flags.base, "A base station's observations, in a file or a pipe")

@@ -37,11 +37,13 @@ FileKind Recognize(const std::filesystem::path& path) {
     return decoder.counts().frames > 0;
   };
   std::size_t total = 0;
-  bool wide = false;
+  std::size_t zeros = 0;
+  bool binary = false;
   for (std::string_view bytes; total < kMostBytes && !(bytes = source.Read()).empty();) {
     for (std::string_view piece; !(piece = bytes.substr(0, kSniffedPieceBytes)).empty();
          bytes.remove_prefix(piece.size())) {
-      wide |= piece.find('\0') != std::string_view::npos;
+      zeros += std::ranges::count(piece, '\0');
+      binary |= std::ranges::any_of(piece, [](char c) { return c > 0 && c < '\t'; });
       text = text.substr(text.size() - std::min(text.size(), kSniffedPieceBytes)) + LowerCase(piece);
       std::erase(text, '\0');
       if (total < kSniffedPieceBytes && text.starts_with("ilarec\r\n")) return FileKind::kRecording;
@@ -50,8 +52,8 @@ FileKind Recognize(const std::filesystem::path& path) {
       if (has("pseudorange3") || has("odom3") || has("point3")) return FileKind::kSmartLoc;
       decoder.Feed(piece);
       if (decodes()) return FileKind::kLog;
-      if (wide && has("timenanos")) return FileKind::kWideLog;
-      if (HasNmea(text)) return FileKind::kLog;
+      if (zeros > 0 && has("timenanos")) return FileKind::kWideLog;
+      if (HasNmea(text)) return zeros > total / 3 && !binary ? FileKind::kWideLog : FileKind::kLog;
     }
   }
   decoder.Finish();

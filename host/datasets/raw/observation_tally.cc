@@ -44,6 +44,7 @@ void ObservationTally::Add(const ObservationEpoch& epoch, const Navigation& navi
   first_ns_ = count_ == 0 ? epoch.time_ns : std::min(first_ns_, epoch.time_ns);
   last_ns_ = count_ == 0 ? epoch.time_ns : std::max(last_ns_, epoch.time_ns);
   ++count_;
+  fixes_ += epoch.fix ? 1 : 0;
   std::set<int> usable;
   for (const Observation& observation : epoch.observations) {
     const Ephemeris* ephemeris = navigation.Find(observation.id, epoch.time_ns);
@@ -72,6 +73,7 @@ std::string ObservationTally::LogObstacle(const LogDecoder::Counts& counts, cons
 
 std::string ObservationTally::Obstacle(const StationReader& reader, const Almanac& almanac) const {
   const Navigation& navigation = almanac.navigation;
+  if (HasOnlyFixes()) return "";
   if (reader.log_bytes() > 0) {
     if (std::string obstacle = LogObstacle(reader.counts(), navigation); !obstacle.empty()) return obstacle;
   } else if (count_ == 0) {
@@ -113,7 +115,12 @@ void ObservationTally::WarnOfSkipped(const StationReader& reader, const Almanac&
   for (const int key : other_bands_)
     Warn(StrCat(SystemName(ClockOf(key).constellation), "'s band ", ClockOf(key).band,
                 " is skipped: the ephemerides have no group delay for it"));
-  if (!navigation.ionosphere) Warn("the navigation data has no GPS ionosphere terms; typical ones are used");
+  if (HasOnlyFixes()) {
+    Warn(name_ +
+         ": has no raw observations, so the receiver's own fixes are used, and the bound rests on their accuracy");
+  } else if (!navigation.ionosphere) {
+    Warn("the navigation data has no GPS ionosphere terms; typical ones are used");
+  }
   if (const LogDecoder::Counts& counts = reader.counts(); counts.damaged + counts.unknown + counts.undated > 0) {
     Warn(StrCat(name_, ": frames that were skipped: ", counts.damaged, " damaged or cut, ", counts.unknown,
                 " of other messages, and ", counts.undated, " from before the week was known"));

@@ -27,11 +27,13 @@ class ObservationTally {
   [[nodiscard]] bool in_order() const { return in_order_; }
 
  private:
+  [[nodiscard]] bool HasOnlyFixes() const { return fixes_ > 0 && fixes_ == count_; }
   [[nodiscard]] std::string LogObstacle(const LogDecoder::Counts& counts, const Navigation& navigation) const;
 
   std::string name_;
   std::string navigation_names_;
   std::size_t count_ = 0;
+  std::size_t fixes_ = 0;
   std::int64_t first_ns_ = 0;
   std::int64_t last_ns_ = 0;
   bool in_order_ = true;

@@ -38,6 +38,7 @@ class RawRanges {
         tally_(files.gnss.string(), absl::StrJoin(files.navigation, ", ")),
         corrector_(almanac_.navigation, files.near),
         link_(almanac_.navigation, files.base_position) {
+    if (files.base.empty()) vehicle_.TakeFixes();
     if (files.base.empty() || (pass == Pass::kSurvey && !files.navigation.empty())) return;
     base_ = IsStream(files.base) ? StationReader::InBackground(files.base)
                                  : StationReader(files.base, pass != Pass::kSurvey);
@@ -114,6 +115,11 @@ class RawRanges {
   }
 
   void SayIfWeekIsGuessed() {
+    if (vehicle_.date_guessed() && !almanac_.is_near_given() && tally_.count() > 0 &&
+        !std::exchange(said_week_, true)) {
+      Warn(files_.gnss.string() + ": has no date, so it is taken to be from " +
+           FormatCalendar(tally_.first_ns()).substr(0, 10) + ". If not, give --date");
+    }
     if (!almanac_.week_guessed() || tally_.count() == 0 || std::exchange(said_week_, true)) return;
     Warn(files_.gnss.string() + ": has only ten bits of the week, so it is taken to be from " +
          FormatCalendar(tally_.first_ns()).substr(0, 10) +

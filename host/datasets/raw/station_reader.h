@@ -17,6 +17,9 @@ class StationReader {
   // `warns` is false for a file that has been read before. Throws InputError, as Next does.
   StationReader(const std::filesystem::path& path, bool warns);
 
+  // Makes a log without raw observations give the receiver's own fixes. Call it before Next.
+  void TakeFixes() { decoder_ = LogDecoder::WithFixes(); }
+
   // A stream that must hold nothing up is read by a thread of its own. An error only ends it, with a warning.
   static StationReader InBackground(const std::filesystem::path& path);
 
@@ -25,6 +28,7 @@ class StationReader {
   Step Next(Almanac& almanac, ObservationEpoch& epoch, double patience_s = 0);
 
   [[nodiscard]] const LogDecoder::Counts& counts() const { return decoder_.counts(); }
+  [[nodiscard]] bool date_guessed() const { return decoder_.date_guessed(); }
   [[nodiscard]] std::int64_t log_bytes() const { return log_bytes_; }
 
   // A RINEX file's epoch, or bytes of a log.
