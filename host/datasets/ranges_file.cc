@@ -5,8 +5,11 @@
 #include "host/datasets/input_error.h"
 #include "host/datasets/raw/raw_ranges.h"
 #include "host/datasets/raw/station_reader.h"
+#include "host/datasets/record_file.h"
 #include "host/datasets/rinex/navigation_file.h"
 #include "host/datasets/smartloc.h"
+#include "host/datasets/solution_files.h"
+#include "host/datasets/time_order.h"
 
 namespace ila {
 namespace {
@@ -21,6 +24,39 @@ void ReadLogEphemerides(const std::filesystem::path& path, std::optional<std::in
     Warn(path.string() +
          ": has only ten bits of the week, so the latest that has passed is taken. If not, give --date");
   navigation = std::move(almanac.navigation);
+}
+
+// A header that names a latitude shows that the file is meant as a table of positions, so its errors are its own.
+bool NamesLatitude(const std::filesystem::path& path) {
+  for (TextFile file(path); file.Next() && file.line_number() <= kMostTitleRows;) {
+    if (LowerCase(file.line()).find("lat") != std::string::npos) return true;
+  }
+  return false;
+}
+
+RangeStream OpenFixes(const RangeFiles& files) {
+  std::optional<std::vector<TimedFix>> fixes = ReadPos(files.gnss);
+  if (!fixes && NamesLatitude(files.gnss)) fixes = ReadPositionTable(files.gnss);
+  if (!fixes) {
+    throw InputError(
+        files.gnss.string() +
+        ": is neither RINEX observations nor smartLoc text with pseudorange3 records, nor a UBX, RTCM 3, NMEA or "
+        "GnssLogger log, nor positions in RTKLIB's format or in a table with lat_deg and lon_deg");
+  }
+  if (fixes->empty()) throw InputError(files.gnss.string() + ": no row has a position");
+  if (!files.base.empty())
+    throw InputError("--base needs raw observations, and " + files.gnss.string() + " has positions");
+  if (!files.navigation.empty()) Warn("--nav is not used: " + files.gnss.string() + " has positions, and no ranges");
+  SortByTime(files.gnss, *fixes);
+  const auto kept = std::make_shared<const std::vector<TimedFix>>(*std::move(fixes));
+  return {kept->size(), kept->front().time_ns, kept->back().time_ns, [kept]() -> RangeReader {
+            return [read = ReadInTurn(kept)](Gnss& gnss) {
+              TimedFix next;
+              if (!read(next)) return false;
+              gnss = {.time_ns = next.time_ns, .fix = next.fix};
+              return true;
+            };
+          }};
 }
 
 }  // namespace
@@ -42,12 +78,7 @@ Navigation ReadNavigationFiles(const std::vector<std::string>& paths, std::optio
 RangeStream OpenRanges(const RangeFiles& files) {
   const FileKind kind = Recognize(files.gnss);
   if (kind == FileKind::kRinex || kind == FileKind::kLog || kind == FileKind::kWideLog) return OpenRawRanges(files);
-  if (kind != FileKind::kSmartLoc) {
-    throw InputError(
-        files.gnss.string() +
-        ": is neither RINEX observations nor smartLoc text with pseudorange3 records, nor a UBX, RTCM 3 or "
-        "GnssLogger log");
-  }
+  if (kind != FileKind::kSmartLoc) return OpenFixes(files);
   if (!files.base.empty())
     throw InputError("--base needs raw observations, and " + files.gnss.string() + " has corrected ranges");
   if (!files.navigation.empty()) Warn("--nav is not used: smartLoc text has its satellites' positions");

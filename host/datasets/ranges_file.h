@@ -1,4 +1,4 @@
-// Reads ranges in whichever format a file has.
+// Reads ranges, or a receiver's own fixes, in whichever format a file has.
 #pragma once
 
 #include <filesystem>
@@ -16,7 +16,7 @@ namespace ila {
 Navigation ReadNavigationFiles(const std::vector<std::string>& paths, std::optional<std::int64_t> near_time_ns = {});
 
 struct RangeFiles {
-  std::filesystem::path gnss;  // smartLoc text, RINEX, or a receiver's log.
+  std::filesystem::path gnss;  // smartLoc text, RINEX, a receiver's log, or a file of positions.
   std::vector<std::string> navigation;
   std::filesystem::path base;
   std::optional<Geodetic> base_position;

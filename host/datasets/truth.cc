@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "host/datasets/csv_table.h"
 #include "host/datasets/smartloc.h"
 #include "host/datasets/solution_files.h"
 #include "host/datasets/time_order.h"
@@ -13,25 +12,10 @@ namespace {
 constexpr double kLongestTruthSpacingS = 1.1;
 constexpr double kSameTimeS = 0.02;
 
-// Returns whether another header follows.
-bool ReadTruthRows(CsvTable& table, Truth& truth) {
-  const int latitude = table.Require({"lat_deg", "latitude_deg", "lat", "latitude", "latitude_degrees"});
-  const int longitude =
-      table.Require({"lon_deg", "longitude_deg", "lon", "longitude", "lng", "long", "longitude_degrees"});
-  const int height = table.UnlessEmpty(table.Find(
-      {"height_m", "altitude_m", "alt_m", "height", "altitude", "alt", "ellipsoid_height_m", "altitude_meters"}));
-  return table.ForEachRow([&] {
-    const std::int64_t time_ns = table.TimeNs();
-    if (table.IsEmpty(latitude) && table.IsEmpty(longitude)) return;  // A gap.
-    truth.push_back({time_ns,
-                     {table.Number(latitude, -90, 90), table.Number(longitude, -360, 360),
-                      height < 0 ? 0 : table.Number(height, -1e4, 1e5)}});
-  });
-}
-
-Truth ReadCsv(const std::filesystem::path& path) {
+Truth PositionsOf(const std::vector<TimedFix>& fixes) {
   Truth truth;
-  for (CsvTable table(path); ReadTruthRows(table, truth);) continue;
+  truth.reserve(fixes.size());
+  for (const auto& [time_ns, fix] : fixes) truth.push_back({time_ns, fix.position});
   return truth;
 }
 
@@ -39,9 +23,9 @@ Truth ReadCsv(const std::filesystem::path& path) {
 
 Truth ReadTruth(const std::filesystem::path& path, std::optional<std::int64_t> near_time_ns) {
   if (IsSmartLoc(path)) return ReadSmartLocTruth(path);
-  std::optional<Truth> truth = ReadPos(path);
-  if (!truth) truth = ReadNmea(path, near_time_ns);
-  if (!truth) truth = ReadCsv(path);
+  const std::optional<std::vector<TimedFix>> solutions = ReadPos(path);
+  std::optional<Truth> truth = solutions ? PositionsOf(*solutions) : ReadNmea(path, near_time_ns);
+  if (!truth) truth = PositionsOf(ReadPositionTable(path));
   if (truth->empty()) throw InputError(path.string() + ": no row has a position");
   SortByTime(path, *truth);
   return *std::move(truth);

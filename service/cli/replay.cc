@@ -31,6 +31,9 @@ void Replay(const Shared& shared, const ReplayFlags& flags) {
     RunRecording(shared, job, AsFile(source));
   } else {
     const Drive drive = ReadDrive(shared.config, inputs);
+    if (std::error_code ignored;
+        std::filesystem::equivalent(inputs.gnss, inputs.truth, ignored) && Recognize(inputs.gnss) == FileKind::kUnknown)
+      Warn("--gnss and --truth are the same positions, so the errors say nothing");
     job.truth = ReadTruthFor(shared.config, inputs.truth, drive);
     RunDrive(shared, job, drive);
   }
