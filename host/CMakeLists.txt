@@ -72,6 +72,7 @@ ila_library(tools
     datasets/rinex/hatanaka.cc datasets/rinex/navigation_file.cc datasets/rinex/observation_file.cc
     datasets/rinex/observation_types.cc datasets/rinex/rinex_text.cc
     report/comparison.cc report/epoch_row.cc report/html_report.cc report/output_file.cc report/result_files.cc
+    report/mounts.cc
     report/result_folder.cc report/row_spool.cc report/summary.cc report/track_files.cc report/trusted_observations.cc
     simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/known_path.cc simulation/path.cc
     simulation/scenario_file.cc simulation/scenarios.cc simulation/sensor_faults.cc simulation/street.cc

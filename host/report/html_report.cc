@@ -13,6 +13,7 @@
 #include "host/datasets/input_error.h"
 #include "host/datasets/jpeg.h"
 #include "host/gnss/ranging.h"
+#include "host/report/mounts.h"
 #include "host/report/output_file.h"
 #include "host/report/report_page.h"
 
@@ -197,9 +198,12 @@ void HtmlReport::Write(const std::filesystem::path& path, const std::string& nam
   for (const auto& [time_ns, change] : changes_)
     changes.push_back({Hundredths(Seconds(time_ns - start_ns)), Name(change.sensor), change.trust == Trust::kDistrusted,
                        Printable(change.reason)});
+  nlohmann::json mounts = nlohmann::json::array();
+  for (const Mount& mount : summary.mounts) mounts.push_back({Name(mount.sensor), Describe(mount)});
   const nlohmann::json about = {{"name", Printable(name)},
                                 {"dated", start_ns > kFirstDateNs && start_ns < kLastDateNs},
                                 {"changes", changes},
+                                {"mounts", mounts},
                                 {"strips", Strips(rows, start_ns, summary.alert_limit_m)},
                                 {"start_s", FormatTime(start_ns)},
                                 {"summary", nlohmann::json::parse(ToJson(summary))},

@@ -3,6 +3,7 @@
 #include "host/datasets/input_error.h"
 #include "host/datasets/packet_sequence.h"
 #include "host/monitor/option_table.h"
+#include "host/report/mounts.h"
 #include "host/report/track_files.h"
 
 namespace ila {
@@ -38,6 +39,7 @@ void ResultFiles::Add(const Packet& packet, const Reply& reply, const Observatio
     epochs_.Flush();
   }
   report_.Add(packet, reply);
+  KeepLatest(reply.mounts, mounts_);
   for (const SensorVerdict& change : trust_.In(reply)) {
     report_.AddChange(reply.time_ns, change);
     if (++trust_warnings_ > kMostTrustWarnings) continue;
@@ -65,7 +67,8 @@ Summary ResultFiles::Finish(const std::string& name, const Options& options, std
   const std::span<const EpochRow> rows = rows_.Map();
   WritePos(folder_.path() / "track.pos", rows, options.integrity_risk);
   WriteGeoJson(folder_.path() / "track.geojson", rows);
-  const Summary summary = Summarize(rows, options);
+  Summary summary = Summarize(rows, options);
+  summary.mounts = mounts_;
   if (summary.positions == 0) Warn("no epoch has a position: that takes four ranges that agree on a place, or --start");
   if (summary.positions > 0 && !truth_.empty() && !summary.accuracy) {
     Warn("nothing is scored: the truth is from " + FormatTime(truth_.front().time_ns) + " to " +

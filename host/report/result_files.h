@@ -40,6 +40,7 @@ class ResultFiles {
   RowSpool rows_;
   std::optional<TrustedObservations> trusted_;
   bool live_;
+  std::vector<Mount> mounts_;
   TrustChanges trust_;
   int trust_warnings_ = 0;
   std::array<std::int64_t, 5> ignored_{};  // Of C/N0, rates, phases, ranges and IMU samples.

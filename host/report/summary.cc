@@ -10,6 +10,7 @@
 #include "host/geometry/frames.h"
 #include "host/geometry/statistics.h"
 #include "host/monitor/option_table.h"
+#include "host/report/mounts.h"
 
 namespace ila {
 
@@ -23,6 +24,22 @@ double MeanUsed(std::span<const EpochRow> rows, int EpochRow::* seen, int EpochR
     count += row.*seen > 0 ? 1 : 0;
   }
   return sum / std::max(1, count);
+}
+
+nlohmann::ordered_json MountJson(const Mount& mount) {
+  const auto three = [](const Eigen::Vector3d& values) { return std::vector(values.begin(), values.end()); };
+  nlohmann::ordered_json json;
+  if (const std::optional<MountAngles> angles = AnglesOf(mount)) {
+    json["yaw_pitch_roll_deg"] = three(angles->yaw_pitch_roll_deg);
+    json["yaw_pitch_roll_bound_deg"] = three(angles->bound_deg);
+  }
+  if (mount.in_body_m) {
+    json["in_body_m"] = three(*mount.in_body_m);
+    json["in_body_bound_m"] = three(mount.in_body_bound_m);
+  }
+  json["delay_s"] = mount.delay_s;
+  json["delay_bound_s"] = mount.delay_bound_s;
+  return json;
 }
 
 }  // namespace
@@ -82,6 +99,7 @@ std::string ToJson(const Summary& summary) {
     json["misleading"] = accuracy->misleading;
     if (accuracy->over_paper_bound) json["over_paper_bound"] = *accuracy->over_paper_bound;
   }
+  for (const Mount& mount : summary.mounts) json["mounts"][Name(mount.sensor)] = MountJson(mount);
   return json.dump(2) + "\n";
 }
 
@@ -92,6 +110,8 @@ std::string Describe(const Summary& summary) {
     if (summary.distrusted_s[n] > 0)
       absl::StrAppendFormat(&text, "distrusted         %s, for %.1f s\n", kSensorNames[n], summary.distrusted_s[n]);
   }
+  for (const Mount& mount : summary.mounts)
+    absl::StrAppendFormat(&text, "%-18s %s\n", Name(mount.sensor), Describe(mount));
   if (summary.median_hpl_m) absl::StrAppendFormat(&text, "median bound       %.2f m\n", *summary.median_hpl_m);
   absl::StrAppendFormat(&text, "integrity risk     %g an epoch that the error is over the bound\n",
                         summary.integrity_risk);

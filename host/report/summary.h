@@ -34,6 +34,7 @@ struct Summary {
   double mean_vision_used = 0;
   std::array<double, kSensorNames.size()> distrusted_s{};
   double integrity_risk = 0;
+  std::vector<Mount> mounts;  // As they were last found.
 };
 
 Summary Summarize(std::span<const EpochRow> rows, const Options& options);

@@ -75,6 +75,7 @@ function showHeadline() {
   byId("headline").textContent = troubles.length > 0 ? troubles.map((words) => (words.endsWith("?") ? words : `${words}.`)).join(" ")
     : `No sensor was distrusted${scored ? ", and the bound held" : ""}.`;
   for (const [time, sensor, distrusted, reason] of about.changes) add(byId("changes"), "li", `${moment(time / 100)} ${sensor}: ${distrusted ? reason : "taken back"}`);
+  for (const [sensor, found] of about.mounts) add(byId("mounts"), "li", `The ${sensor}, as found while driving: ${found}`);
 }
 
 function showSummary() {
