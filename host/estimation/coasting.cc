@@ -76,8 +76,8 @@ void Drift(const Coasting& coasting, Vehicle& vehicle) {
 
 void Turn(const Coasting& coasting, Vehicle& vehicle) {
   const double t = coasting.duration_s;
-  const double recent = std::clamp(1 - (coasting.since_odometry_s + t / 2) / kTurnOnsetS, 0.0, 1.0);
-  vehicle.attitude() = (vehicle.attitude() * Exp(recent * t * coasting.turn_rate_radps)).normalized();
+  const double recent = std::clamp(1 - (vehicle.movement().idle_s + t / 2) / kTurnOnsetS, 0.0, 1.0);
+  vehicle.attitude() = (vehicle.attitude() * Exp(recent * t * vehicle.movement().turn_rate_radps)).normalized();
   const double turn_rad =
       std::min(std::numbers::pi, (1 - recent) * t * vehicle.options().max_turn_rate_degps * kRadPerDeg);
   vehicle.AddStepNoise(source::kTurn, axis::kYaw,
@@ -111,6 +111,7 @@ void Coast(const Coasting& coasting, Vehicle& vehicle) {
   Turn(coasting, vehicle);
   HoldToRoad(coasting.duration_s, vehicle);
   vehicle.provenance().Coast(coasting.duration_s, vehicle.tuning());
+  vehicle.movement().idle_s += coasting.duration_s;
 }
 
 void ForgetAcceleration(Vehicle& vehicle) {

@@ -1,4 +1,4 @@
-// How the vehicle moves in time that no odometry covers.
+// How the vehicle moves in time that neither odometry nor an IMU covers.
 #pragma once
 
 #include "host/estimation/vehicle.h"
@@ -11,15 +11,13 @@ inline constexpr double kTurnOnsetS = 1;
 struct Coasting {
   double duration_s = 0;
   double unaided_s = 0;  // Since anything measured the movement.
-  double since_odometry_s = HUGE_VAL;
-  Eigen::Vector3d turn_rate_radps = Eigen::Vector3d::Zero();  // Odometry's last.
   bool has_camera = false;
 };
 
-// An acceleration that fades, and for a moment after odometry stops, a constant turn.
+// An acceleration that fades, and for a moment after they stop, a constant turn.
 void Coast(const Coasting& coasting, Vehicle& vehicle);
 
-// For time that odometry has covered: nothing is known of the acceleration after it.
+// For time that they have covered: nothing is known of the acceleration after it.
 void ForgetAcceleration(Vehicle& vehicle);
 
 }  // namespace ila

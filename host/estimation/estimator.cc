@@ -20,10 +20,8 @@ BodyStep Estimator::Predict(std::int64_t time_ns, const std::optional<Motion>& m
   step.measured_s = std::min(duration_s, motion_s);
   step.coasted_s = duration_s - step.measured_s;
   if (step.coasted_s > 0) {
-    if (odometry_.idle_s() == 0) ForgetAcceleration(vehicle_);
-    Coast({step.coasted_s, unaided_s_, odometry_.idle_s(), odometry_.turn_rate_radps(), camera_.has_keyframe()},
-          vehicle_);
-    odometry_.Idle(step.coasted_s);
+    if (vehicle_.movement().idle_s == 0) ForgetAcceleration(vehicle_);
+    Coast({step.coasted_s, unaided_s_, camera_.has_keyframe()}, vehicle_);
     unaided_s_ += step.coasted_s;
   }
   if (motion && step.measured_s > 0) {

@@ -28,7 +28,7 @@ class Estimator {
   double SetPrior(const Prior& prior) { return vehicle_.SetPrior(prior); }
 
   // An epoch's signals go through these three in turn. See ReceiverModel.
-  void TrackSignals(const Gnss& gnss) { receiver_.Track(gnss, AgeS(gnss), odometry_, vehicle_); }
+  void TrackSignals(const Gnss& gnss) { receiver_.Track(gnss, AgeS(gnss), vehicle_); }
   PredictedRanges PredictRanges(const Gnss& gnss) { return receiver_.Predict(gnss, AgeS(gnss), vehicle_); }
   void UpdateRanges(const Gnss& gnss, const PredictedRanges& predicted, const std::vector<bool>& kept);
 
@@ -39,7 +39,7 @@ class Estimator {
 
   // See CameraModel.
   void MarkKeyframe(std::optional<double> scale_half_width);
-  bool UpdateVision(const VisionFix& fix) { return camera_.Update(fix, odometry_.idle_s() == 0, vehicle_); }
+  bool UpdateVision(const VisionFix& fix) { return camera_.Update(fix, vehicle_.movement().idle_s == 0, vehicle_); }
 
   // For options that leave the state's meaning as it is.
   void Configure(const Options& options) { vehicle_.Configure(options); }

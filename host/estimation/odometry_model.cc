@@ -159,8 +159,7 @@ Pose OdometryModel::Advance(const Motion& motion, double share, double duration_
   const double tilt_variance = filter.covariance().diagonal().segment<2>(axis::kAttitude).maxCoeff();
   if (motion.planar || tilt_variance > Square(kTiltSigmaRad))
     vehicle.RelaxTilt(shift_m.norm() + kRockingMps * duration_s);
-  turn_rate_radps_ = turn_rad / duration_s;
-  idle_s_ = 0;
+  vehicle.movement() = {0, turn_rad / duration_s, vehicle.LikelyBound(bias + 2)};
   return start_from_end;
 }
 
@@ -168,18 +167,6 @@ void OdometryModel::FreeGyroBias(Vehicle& vehicle) {
   AddBlocks(vehicle);
   vehicle.filter().covariance().diagonal().segment<3>(vehicle.filter().Axis(kGyroBiasBlock)).array() +=
       Square(kSigmaPerHalfWidth * vehicle.options().gyro_bias_half_width_degps * kRadPerDeg);
-}
-
-Vector3d OdometryModel::SwingMps(const Vehicle& vehicle) const {
-  if (idle_s_ > 0) return Vector3d::Zero();
-  return vehicle.HeadingMap() * (vehicle.attitude() * turn_rate_radps_.cross(vehicle.antenna_in_body_m()));
-}
-
-double OdometryModel::SwingErrorMps(const Vehicle& vehicle) const {
-  const int bias = vehicle.filter().Axis(kGyroBiasBlock);
-  if (idle_s_ > 0 || bias < 0) return 0;
-  const double turned_rad = vehicle.heading_known() ? vehicle.LikelyBound(axis::kYaw) : 2;
-  return vehicle.antenna_in_body_m().norm() * (vehicle.LikelyBound(bias + 2) + turned_rad * turn_rate_radps_.norm());
 }
 
 void OdometryModel::Report(const Vehicle& vehicle, State& state) {

@@ -45,6 +45,7 @@ class Provenance {
 
   // One where the ranges have just found the position. It fades as other walls bear the position out.
   [[nodiscard]] double unchecked() const { return unchecked_; }
+  void set_unchecked(double share) { unchecked_ = share; }
   // The share of the position that is still a prior's, and so free of the ranges' biases.
   [[nodiscard]] double surveyed_share() const { return surveyed_share_; }
   // The variances, east, north and up, of how far reflections that agree with each other may have moved the position.

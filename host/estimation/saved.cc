@@ -125,16 +125,6 @@ void Vehicle::Restore(const saved::Vehicle& in) {
     ecef_from_enu_ = Pose{saved::Rotation(in.ecef_from_enu()), Numbers(in.origin_ecef_m(), 3)};
 }
 
-void OdometryModel::Save(saved::Odometry& out) const {
-  out.set_idle_s(idle_s_);
-  Put(turn_rate_radps_, out.mutable_turn_rate_radps());
-}
-
-void OdometryModel::Restore(const saved::Odometry& in) {
-  idle_s_ = DurationS(in.idle_s());
-  turn_rate_radps_ = Numbers(in.turn_rate_radps(), 3);
-}
-
 void ReceiverClock::Save(saved::Clock& out) const {
   out.set_carrier_m2(noise_[kCarrier]);
   out.set_drift_m2ps2(noise_[kDrift]);
@@ -241,7 +231,8 @@ void Estimator::Save(int most_axes, saved::Estimator& out) const {
   if (time_ns_) out.set_time_ns(*time_ns_);
   out.set_unaided_s(unaided_s_);
   vehicle_.Save(*out.mutable_vehicle());
-  odometry_.Save(*out.mutable_odometry());
+  out.mutable_odometry()->set_idle_s(vehicle_.movement().idle_s);
+  Put(vehicle_.movement().turn_rate_radps, out.mutable_odometry()->mutable_turn_rate_radps());
   receiver_.Save(*out.mutable_receiver());
   if (filter.Axis(kBasePositionBlock) >= 0) base_.Save(*out.mutable_base());
 }
@@ -252,13 +243,9 @@ void Estimator::Restore(const saved::Estimator& in) {
   if (in.has_time_ns()) time_ns_ = saved::TimeNs(in.time_ns());
   unaided_s_ = DurationS(in.unaided_s());
   vehicle_.Restore(in.vehicle());
-  if (!in.vehicle().has_provenance() && in.receiver().quality().has_multipath_factor()) {
-    saved::Provenance provenance;
-    vehicle_.provenance().Save(provenance);
-    provenance.set_unchecked(1 - in.receiver().quality().checked());
-    vehicle_.provenance().Restore(provenance);
-  }
-  odometry_.Restore(in.odometry());
+  if (!in.vehicle().has_provenance() && in.receiver().quality().has_multipath_factor())
+    vehicle_.provenance().set_unchecked(1 - Number(in.receiver().quality().checked(), 0, 1));
+  vehicle_.movement() = {DurationS(in.odometry().idle_s()), Numbers(in.odometry().turn_rate_radps(), 3)};
   receiver_.Restore(in.receiver());
   if (in.has_base()) base_.Restore(in.base());
   Require(vehicle_.IsSound());

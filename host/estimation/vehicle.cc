@@ -127,6 +127,17 @@ void Vehicle::AddAntennaRows(int row, const Eigen::MatrixXd& directions, double 
     rows.Add(row, axis::kAttitude, directions * TurnedVectorRows(attitude() * antenna_in_body_m()));
 }
 
+Vector3d Vehicle::SwingMps() const {
+  if (movement_.idle_s > 0) return Vector3d::Zero();
+  return HeadingMap() * (attitude() * movement_.turn_rate_radps.cross(antenna_in_body_m()));
+}
+
+double Vehicle::SwingErrorMps() const {
+  if (movement_.idle_s > 0) return 0;
+  const double turned_rad = heading_known_ ? LikelyBound(axis::kYaw) : kOppositeHeading;
+  return antenna_in_body_m().norm() * (movement_.turn_doubt_radps + turned_rad * movement_.turn_rate_radps.norm());
+}
+
 double Vehicle::LikelyBound(int axis) const {
   return std::min(Bound(axis), risk_sigmas_ * std::sqrt(std::abs(filter_.covariance()(axis, axis))));
 }

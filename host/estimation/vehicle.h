@@ -48,6 +48,13 @@ inline constexpr double kTiltGainShare = 0.69;
 // Tilt also changes with time, as if the vehicle moved this fast, since the body rocks on its springs.
 inline constexpr double kRockingMps = 0.2;
 
+// What the sensor that carries the pose, odometry or an IMU, has last said.
+struct Movement {
+  double idle_s = HUGE_VAL;                                   // Since one last carried it.
+  Eigen::Vector3d turn_rate_radps = Eigen::Vector3d::Zero();  // In the body frame.
+  double turn_doubt_radps = 0;
+};
+
 struct Settings {
   Options options;
   Eigen::Vector3d antenna_in_body_m = Eigen::Vector3d::Zero();
@@ -89,6 +96,12 @@ class Vehicle {
   [[nodiscard]] Eigen::Vector3d AntennaEcefM(double age_s) const;
   // One row for that position along each row of `directions`.
   void AddAntennaRows(int row, const Eigen::MatrixXd& directions, double age_s, SparseMap& rows) const;
+
+  [[nodiscard]] Movement& movement() { return movement_; }
+  [[nodiscard]] const Movement& movement() const { return movement_; }
+  // How the antenna swings about the body's origin, and the bound on what is not known of that.
+  [[nodiscard]] Eigen::Vector3d SwingMps() const;
+  [[nodiscard]] double SwingErrorMps() const;
 
   // ---- Its error.
 
@@ -153,6 +166,7 @@ class Vehicle {
   std::optional<Pose> ecef_from_enu_;
   bool heading_known_ = false;
   int breaks_ = 0;
+  Movement movement_;
   Provenance provenance_;
   MotionSet motion_set_;
 };

@@ -96,12 +96,12 @@ bool RateModel::DetectStandstill(const Eigen::Vector2d& velocity_mps, double var
 }
 
 // A reflection bends a rate either way, by a share of the speed.
-std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& quality, const OdometryModel& odometry,
-                                   double duration_s, bool may_hold, Vehicle& vehicle) {
+std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& quality, double duration_s, bool may_hold,
+                                   Vehicle& vehicle) {
   const std::vector<const Sighting*> picked = PickRates(view);
   if (picked.empty()) return {};
   const Tuning& tuning = vehicle.tuning();
-  const LinearProblem problem = MakeProblem(view, picked, quality, odometry.SwingMps(vehicle), vehicle);
+  const LinearProblem problem = MakeProblem(view, picked, quality, vehicle.SwingMps(), vehicle);
   const Vector3d velocity_mps = vehicle.Value3(axis::kVelocity);
   std::vector<double> odds;
   for (const Sighting* sighting : picked) {
@@ -135,7 +135,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
   Measurement measurement;
   const std::array<int, 4> axes = RateAxes(vehicle.filter());
   const double bias_mps =
-      vehicle.options().range_rate_half_width_mps + odometry.SwingErrorMps(vehicle) +
+      vehicle.options().range_rate_half_width_mps + vehicle.SwingErrorMps() +
       vehicle.options().max_acceleration_mps2 * view.age_s +
       tuning.canyon_rate_sigmas * tally.faulty_share() * std::sqrt(std::abs(fit.covariance.diagonal().head<2>().sum()));
   for (int i = 0; i < std::ssize(picked); ++i) {
@@ -152,7 +152,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
     for (int n = 0; n < 3; ++n)
       measurement.biases.push_back({row, source::kRangeRate + n, bias_mps * problem.rows(i, n)});
   }
-  if (!senseless && odometry.idle_s() > 0 &&
+  if (!senseless && vehicle.movement().idle_s > 0 &&
       DetectStandstill(velocity_mps.head<2>() + fit.step.head<2>(), fit.covariance.diagonal().head<2>().sum(),
                        duration_s) &&
       may_hold) {

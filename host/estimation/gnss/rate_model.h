@@ -2,7 +2,6 @@
 #pragma once
 
 #include "host/estimation/gnss/signal_quality.h"
-#include "host/estimation/odometry_model.h"
 
 namespace ila {
 
@@ -14,8 +13,8 @@ class RateModel {
  public:
   // Returns the places in the packet of the rates that cannot be right. `duration_s` is since the last ranges.
   // `may_hold` lets a standstill hold the velocity to zero.
-  std::vector<int> Update(const SkyView& view, const SignalQuality& quality, const OdometryModel& odometry,
-                          double duration_s, bool may_hold, Vehicle& vehicle);
+  std::vector<int> Update(const SkyView& view, const SignalQuality& quality, double duration_s, bool may_hold,
+                          Vehicle& vehicle);
 
   void Save(saved::Rates& out) const;
   void Restore(const saved::Rates& in);

@@ -41,7 +41,7 @@ bool ReceiverModel::Locate(const Gnss& gnss, Vehicle& vehicle) {
   return true;
 }
 
-void ReceiverModel::Track(const Gnss& gnss, double age_s, const OdometryModel& odometry, Vehicle& vehicle) {
+void ReceiverModel::Track(const Gnss& gnss, double age_s, Vehicle& vehicle) {
   Filter& filter = vehicle.filter();
   locks_.assign(gnss.signals.size(), Lock::kNone);
   impossible_rates_.clear();
@@ -55,7 +55,7 @@ void ReceiverModel::Track(const Gnss& gnss, double age_s, const OdometryModel& o
   AdvanceLastingErrors(view, quality_.has_phase(), idle_s_, vehicle);
   if (IsLost(vehicle) && !located_) return;
   drift_ = ReceiverClock::Read(ReceiverClock::kDrift, filter);
-  impossible_rates_ = rates_.Update(view, quality_, odometry, idle_s_, !phase_held_, vehicle);
+  impossible_rates_ = rates_.Update(view, quality_, idle_s_, !phase_held_, vehicle);
 
   phase_held_ = false;
   if (std::none_of(gnss.signals.begin(), gnss.signals.end(), [](const Signal& signal) { return signal.phase; })) return;

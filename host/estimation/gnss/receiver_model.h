@@ -18,7 +18,7 @@ class ReceiverModel {
 
   // Begins an epoch: finds a position if there is none, and uses what measures the movement, rates and then phases.
   // `age_s` is how old the signals are.
-  void Track(const Gnss& gnss, double age_s, const OdometryModel& odometry, Vehicle& vehicle);
+  void Track(const Gnss& gnss, double age_s, Vehicle& vehicle);
   // Follows steps of the clock. Empty while there is no position.
   PredictedRanges Predict(const Gnss& gnss, double age_s, Vehicle& vehicle);
   // Ends the epoch. `kept` has a flag for each range.
