@@ -62,7 +62,7 @@ std::vector<Continued> Continue(const SkyView& view, const SignalQuality& qualit
                                                             Square(misfit * kReflectedWanderMPerRootS)));
     continued.push_back({i, block->axis,
                          kSlipOdds + quality.reflection_odds() * quality.OddsFactor(signal, true, vehicle.tuning()),
-                         track != nullptr && track->left_out});
+                         quality.IsLeftOut(signal.id)});
   }
   return continued;
 }

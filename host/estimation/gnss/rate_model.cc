@@ -19,6 +19,8 @@ constexpr double kImpossibleMps = 20;
 constexpr double kLeastReflectedMps = 0.3;
 // A receiver smooths its rates over about this long, so faster ones share their weight.
 constexpr double kRateErrorTimeS = 0.6;
+// A reflection's rate changes sooner than its length.
+constexpr double kReflectedRateTimeShare = 0.5;
 constexpr double kSlowMps = 0.25;
 constexpr double kStandingMps = 0.1;
 constexpr double kStandstillTimeS = 1.5;
@@ -44,12 +46,6 @@ std::vector<const Sighting*> PickRates(const SkyView& view) {
 bool IsLocked(const Signal& signal, const SignalQuality& quality) {
   const SignalQuality::Track* track = quality.FindTrack(signal.id);
   return signal.phase && signal.phase->lock_s.value_or(1) > 0 && track != nullptr && track->locked;
-}
-
-// A signal that attention left out at the last epoch is probably a reflection, whose rate is wrong too.
-bool IsLeftOut(const Signal& signal, const SignalQuality& quality) {
-  const SignalQuality::Track* track = quality.FindTrack(signal.id);
-  return track != nullptr && track->left_out;
 }
 
 std::array<int, 4> RateAxes(const Filter& filter) {
@@ -129,7 +125,7 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
   const bool senseless = 2 * possible.count() <= possible.size();  // As when their sign is wrong.
   // A doubtful rate is still better than no velocity.
   const bool enough_are_direct = std::ranges::count_if(picked, [&](const Sighting* sighting) {
-                                   return !IsLeftOut(sighting->signal, quality);
+                                   return !quality.IsLeftOut(sighting->signal.id);
                                  }) >= problem.rows.cols();
   std::vector<int> impossible;
   Measurement measurement;
@@ -143,9 +139,9 @@ std::vector<int> RateModel::Update(const SkyView& view, const SignalQuality& qua
       impossible.push_back(picked[i]->index);
       continue;
     }
-    if (enough_are_direct && IsLeftOut(picked[i]->signal, quality)) continue;
+    if (enough_are_direct && quality.IsLeftOut(picked[i]->signal.id)) continue;
     const double variance = Repeats(duration_s, kRateErrorTimeS) * problem.variances[i] +
-                            Repeats(duration_s, tuning.reflection_time_s / 2) * fit.excesses[i];
+                            Repeats(duration_s, kReflectedRateTimeShare * tuning.reflection_time_s) * fit.excesses[i];
     const int row =
         measurement.Add({problem.innovations[i], variance, variance, 0, 0, SatelliteKey(picked[i]->signal.id)});
     for (int n = 0; n < 4; ++n) measurement.map.Add(row, axes[n], problem.rows(i, n));

@@ -24,6 +24,12 @@ constexpr double kUnsmoothedFactor = 2.5;
 constexpr double kLargestSigmas = 3;
 
 constexpr double kLowSine = 0.2;
+// A reflection that keeps its lock is a strong one, from a near wall: no longer than one at this cotangent of the
+// elevation.
+constexpr double kLockedCotangent = 1;
+// A remembered reflection takes this long to rise, or a fast log would remember the largest of more noise than a slow
+// one.
+constexpr double kRiseS = 1;
 
 double Share(double duration_s, double time_s) { return -std::expm1(-std::min(duration_s, kLongestGapS) / time_s); }
 
@@ -69,6 +75,11 @@ const SignalQuality::Track* SignalQuality::FindTrack(const SignalId& id) const {
   return found == tracks_.end() ? nullptr : &found->second;
 }
 
+bool SignalQuality::IsLeftOut(const SignalId& id) const {
+  const Track* track = FindTrack(id);
+  return track != nullptr && track->left_out;
+}
+
 double SignalQuality::OddsFactor(const Signal& signal, bool locked, const Tuning& tuning) const {
   return std::pow(10.0, BelowDb(signal) / tuning.reflection_decade_db) * (locked ? 1 : tuning.unlocked_factor);
 }
@@ -90,11 +101,11 @@ void SignalQuality::Expect(const Sighting& sighting, const Vehicle& vehicle, Pre
     range.multipath_m2 = std::max(multipath_factor_, has_phase_ ? 1 : kUnsmoothedFactor) *
                          Square(options.range_multipath_sigma_m) * range.weakness;
   }
-  // The lower a signal is, the more walls can block it, and the farther away is the one that can reflect it. A
-  // reflection that keeps its lock is a strong one, from a near wall.
+  // The lower a signal is, the more walls can block it, and the farther away is the one that can reflect it.
   const double sine = std::max(sighting.to_satellite_enu.z(), kLowSine);
   const double cotangent = sighting.to_satellite_enu.head<2>().norm() / sine;
-  range.reflection_m = tuning.reflection_m + tuning.low_reflection_m * (locked ? std::min(cotangent, 1.0) : cotangent);
+  range.reflection_m =
+      tuning.reflection_m + tuning.low_reflection_m * (locked ? std::min(cotangent, kLockedCotangent) : cotangent);
   range.sharing_bands = locked ? 1 : sighting.bands;
   range.reflection_odds = reflection_odds_ / sine * OddsFactor(sighting.signal, locked, tuning);
 }
@@ -147,9 +158,8 @@ void SignalQuality::Learn(const PredictedRanges& predicted, const std::vector<bo
   for (int i = 0; i < std::ssize(predicted.ranges); ++i) {
     const PredictedRange& range = predicted.ranges[i];
     const double excess_m2 = predicted.fit.excesses[i];
-    // It takes a second to rise, or a fast log would remember the largest of more noise than a slow one.
-    const double risen_m2 =
-        std::min(duration_s, 1.0) * std::max(0.0, predicted.reflections[i].mean_square - range.recent_reflection_m2);
+    const double risen_m2 = std::min(duration_s / kRiseS, 1.0) *
+                            std::max(0.0, predicted.reflections[i].mean_square - range.recent_reflection_m2);
     tracks_[SignalKey(range.id)] = {predicted.view.time_ns,
                                     predicted.fit.residuals[i],
                                     range.recent_reflection_m2 + risen_m2,

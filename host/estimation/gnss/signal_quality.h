@@ -48,6 +48,9 @@ class SignalQuality {
   [[nodiscard]] double BelowDb(const Signal& signal) const;
   // Null if it has not been seen lately.
   [[nodiscard]] const Track* FindTrack(const SignalId& id) const;
+  // Whether attention left it out at the last epoch. It is then probably a reflection, whose rate and phase are wrong
+  // too.
+  [[nodiscard]] bool IsLeftOut(const SignalId& id) const;
   // The odds that it is a reflection, over those of a strong, locked signal.
   [[nodiscard]] double OddsFactor(const Signal& signal, bool locked, const Tuning& tuning) const;
   [[nodiscard]] double reflection_odds() const { return reflection_odds_; }
