@@ -16,6 +16,7 @@ ila_library(core
     checks/base_check.cc checks/camera_check.cc checks/diagnosis.cc checks/motion_log.cc checks/ranges_check.cc
     estimation/camera_model.cc estimation/coasting.cc estimation/estimator.cc estimation/filter.cc
     estimation/odometry_model.cc estimation/protection.cc estimation/provenance.cc estimation/robust_fit.cc
+    estimation/dual.cc estimation/trail.cc estimation/transient.cc
     estimation/saved.cc estimation/separations.cc estimation/vehicle.cc
     estimation/gnss/base_model.cc estimation/gnss/lasting_errors.cc estimation/gnss/phase_model.cc
     estimation/gnss/range_model.cc estimation/gnss/rate_model.cc estimation/gnss/receiver_clock.cc

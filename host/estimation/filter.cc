@@ -155,7 +155,7 @@ VectorXd Filter::Update(const Measurement& measurement) {
 void Filter::Correct(const VectorXd& correction) {
   values_ += correction;
   for (Block& block : blocks_) {
-    if (block.type->quantity != Quantity::kAttitude) continue;
+    if (!IsRotation(block.type->quantity)) continue;
     block.attitude = (Exp(values_.segment<3>(block.axis)) * block.attitude).normalized();
     values_.segment<3>(block.axis).setZero();
   }

@@ -21,8 +21,10 @@ class Filter;
 }
 
 // What a change of the east-north-up frame does to a block. An attitude's error is a small rotation, with
-// truth = Exp(error) * estimate.
-enum class Quantity : std::uint8_t { kPlain, kVector, kPoint, kAttitude };
+// truth = Exp(error) * estimate. So is a mount's, which is a rotation within the body that no change of frame touches.
+enum class Quantity : std::uint8_t { kPlain, kVector, kPoint, kAttitude, kMount };
+
+constexpr bool IsRotation(Quantity quantity) { return quantity == Quantity::kAttitude || quantity == Quantity::kMount; }
 
 struct BlockType {
   std::string_view name;  // Checkpoints hold it, so it never changes.
@@ -97,6 +99,9 @@ class Filter {
   // error <- (I - K H) error + K noise. Corrects the values, and returns that correction.
   Eigen::VectorXd Update(const Measurement& measurement);
 
+  // Adds to the values, and turns the rotations. It leaves the error alone.
+  void Correct(const Eigen::VectorXd& correction);
+
   // Keeps the error set to this many generators.
   void Reduce(int max_generators);
   // Stops following the estimate without this satellite, and takes what it still differs by into the set.
@@ -123,7 +128,6 @@ class Filter {
   template <typename Predicate>
   void DropIf(Predicate dropped);
   [[nodiscard]] Eigen::VectorXd Scales(bool for_separations) const;
-  void Correct(const Eigen::VectorXd& correction);
 
   std::vector<Block> blocks_;
   Eigen::VectorXd values_;

@@ -55,7 +55,7 @@ void Filter::Save(saved::Filter& out) const {
     own.set_name(std::string(block.type->name));
     own.set_key(block.key);
     Put(values_.segment(block.axis, block.type->size), own.mutable_values());
-    if (block.type->quantity == Quantity::kAttitude) Put(block.attitude.coeffs(), own.mutable_rotation());
+    if (IsRotation(block.type->quantity)) Put(block.attitude.coeffs(), own.mutable_rotation());
     own.set_idle_s(block.idle_s);
     own.set_level(block.level);
   }
@@ -78,7 +78,7 @@ void Filter::Restore(const saved::Filter& in, std::span<const BlockType* const> 
             blocks_.size() < 8 * kMostSavedAxes);
     Block& block = blocks_.emplace_back(
         Block{*type, own.key(), static_cast<int>(values.size()), DurationS(own.idle_s()), Size(own.level())});
-    if (block.type->quantity == Quantity::kAttitude) block.attitude = saved::Rotation(own.rotation());
+    if (IsRotation(block.type->quantity)) block.attitude = saved::Rotation(own.rotation());
     for (const double value : Numbers(own.values(), block.type->size)) values.push_back(value);
   }
   const auto size = static_cast<int>(values.size());
