@@ -29,13 +29,13 @@ constexpr double kMeanS = 90;
 constexpr double kFarM = 300;
 constexpr std::size_t kFewestRanges = 5;
 
-struct Fix {
+struct Placed {
   Eigen::Vector3d offset_enu_m;
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
 };
 
 // From one band of each satellite.
-std::optional<Fix> FixFromRanges(const Base& base) {
+std::optional<Placed> FixFromRanges(const Base& base) {
   const Pose enu_from_ecef = EcefFromEnu(base.position).Inverse();
   const Eigen::Vector3d antenna_ecef_m = ToEcef(base.position);
   std::vector<Signal> signals;
@@ -48,7 +48,7 @@ std::optional<Fix> FixFromRanges(const Base& base) {
   }
   const std::optional<Eigen::Vector3d> cold_ecef_m = signals.size() < kFewestRanges ? std::nullopt : ColdFix(signals);
   if (!cold_ecef_m) return std::nullopt;
-  if ((*cold_ecef_m - antenna_ecef_m).norm() > kFarM) return Fix{enu_from_ecef * *cold_ecef_m};
+  if ((*cold_ecef_m - antenna_ecef_m).norm() > kFarM) return Placed{enu_from_ecef * *cold_ecef_m};
 
   const auto count = std::ssize(signals);
   const auto size = 3 + std::ssize(misses_m);
@@ -65,7 +65,7 @@ std::optional<Fix> FixFromRanges(const Base& base) {
   const RobustFit fit = FitRobustly(problem, [&](int i, double residual_m, double spread_m2) {
     return std::max(0.0, Square(residual_m) - 9 * (problem.variances[i] + spread_m2));
   });
-  return Fix{fit.step.head<3>(), fit.covariance.topLeftCorner<3, 3>()};
+  return Placed{fit.step.head<3>(), fit.covariance.topLeftCorner<3, 3>()};
 }
 
 }  // namespace
@@ -74,7 +74,7 @@ void BaseCheck::Add(const Base& base, std::int64_t time_ns) {
   if (std::abs(Seconds(time_ns - base.time_ns)) > kOldestBaseS) return;
   const double since_s =
       std::clamp(Seconds(base.time_ns - std::exchange(time_ns_, base.time_ns)), 0.0, kOldestBaseS / 2);
-  const std::optional<Fix> fix = FixFromRanges(base);
+  const std::optional<Placed> fix = FixFromRanges(base);
   if (!fix) return;
   const bool moved = std::exchange(antenna_ecef_m_, ToEcef(base.position)) != ToEcef(base.position);
   offset_enu_m_ = fix->offset_enu_m;
