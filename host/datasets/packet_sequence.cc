@@ -47,12 +47,10 @@ std::int64_t PacketSequence::TickNs(std::int64_t epoch_ns) const {
 }
 
 void PacketSequence::TakeImu(Packet& packet) {
-  const std::int64_t from_ns = last_ns_.value_or(packet.time_ns - kLongestStepNs);
   while (imu_ && imu_->time_ns <= packet.time_ns) {
-    if (last_ns_ || imu_->time_ns > from_ns) packet.imu.push_back(*imu_);
-    const bool full = std::ssize(packet.imu) == kMaxImuSamples;
-    if (last_ns_ && (full || imu_->time_ns >= from_ns + kLongestStepNs)) packet.time_ns = imu_->time_ns;
-    if (!last_ns_ && full) packet.imu.clear();
+    packet.imu.push_back(*imu_);
+    if (!last_ns_ || imu_->time_ns >= *last_ns_ + kLongestStepNs || std::ssize(packet.imu) == kMaxImuSamples)
+      packet.time_ns = imu_->time_ns;
     if (!read_imu_(*imu_)) imu_.reset();
   }
 }
