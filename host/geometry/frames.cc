@@ -1,6 +1,7 @@
 #include "host/geometry/frames.h"
 
 #include <GeographicLib/Geocentric.hpp>
+#include <GeographicLib/NormalGravity.hpp>
 #include <vector>
 
 namespace ila {
@@ -35,6 +36,14 @@ Pose EcefFromEnu(const Geodetic& place) {
                                              ecef_m.y(), ecef_m.z(), rotation);
   return {Eigen::Quaterniond(Eigen::Matrix3d(Eigen::Matrix3d::Map(rotation.data()).transpose())), ecef_m};
 }
+
+Eigen::Vector3d GravityEcefMps2(const Eigen::Vector3d& ecef_m) {
+  Eigen::Vector3d gravity;
+  GeographicLib::NormalGravity::WGS84().U(ecef_m.x(), ecef_m.y(), ecef_m.z(), gravity.x(), gravity.y(), gravity.z());
+  return gravity;
+}
+
+Eigen::Vector3d EarthTurnEcefRadps() { return {0, 0, GeographicLib::NormalGravity::WGS84().AngularVelocity()}; }
 
 Eigen::Quaterniond LevelAttitude(double heading_deg) { return Exp({0, 0, (90 - heading_deg) * kRadPerDeg}); }
 
@@ -84,6 +93,13 @@ Eigen::Vector3d YawPitchRollDeg(const Eigen::Quaterniond& rotation) {
   angles_deg[2] = std::atan2(y.z(), y.y()) / kRadPerDeg;
   return angles_deg;
 }
+
+Vector6d Twist(const Pose& step) {
+  const Eigen::Vector3d turn_rad = Log(step.rotation);
+  return (Vector6d() << Exp(-turn_rad / 2) * step.translation_m, turn_rad).finished();
+}
+
+Pose FromTwist(const Vector6d& twist) { return {Exp(twist.tail<3>()), Exp(twist.tail<3>() / 2) * twist.head<3>()}; }
 
 Pose PartOf(const Pose& pose, double share) {
   const Eigen::Vector3d turn_rad = Log(pose.rotation);

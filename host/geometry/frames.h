@@ -29,6 +29,10 @@ Eigen::Vector3d Log(const Eigen::Quaterniond& rotation);
 Eigen::Quaterniond FromYawPitchRollDeg(const Eigen::Vector3d& angles_deg);
 Eigen::Vector3d YawPitchRollDeg(const Eigen::Quaterniond& rotation);
 
+// Between a steady motion and its shift in the frame of its middle, followed by its turn.
+Vector6d Twist(const Pose& step);
+Pose FromTwist(const Vector6d& twist);
+
 // The pose after this share of a steady, turning motion from the identity to `pose`.
 Pose PartOf(const Pose& pose, double share);
 
@@ -37,6 +41,11 @@ Matrix6d Adjoint(const Pose& a_from_b);
 
 // The east-north-up frame at a place.
 Pose EcefFromEnu(const Geodetic& place);
+
+// Normal gravity, with the centrifugal part.
+Eigen::Vector3d GravityEcefMps2(const Eigen::Vector3d& ecef_m);
+// The Earth's turn.
+Eigen::Vector3d EarthTurnEcefRadps();
 
 // Clockwise from north, in [0, 360).
 double HeadingDeg(const Eigen::Quaterniond& enu_from_body);
