@@ -8,6 +8,12 @@ namespace ila {
 // A turn rate can go from zero to its largest in about this time.
 inline constexpr double kTurnOnsetS = 1;
 
+// How fast the acceleration and the turn rate change, as sigmas: the largest of each is three, and takes that time.
+inline double JerkSigmaMps3(const Options& options) { return options.max_acceleration_mps2 / 3 / kTurnOnsetS; }
+inline double TurnAccelerationSigmaRadps2(const Options& options) {
+  return options.max_turn_rate_degps * kRadPerDeg / 3 / kTurnOnsetS;
+}
+
 struct Coasting {
   double duration_s = 0;
   double unaided_s = 0;  // Since anything measured the movement.
