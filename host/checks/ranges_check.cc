@@ -32,14 +32,16 @@ void AddSigmas(double sigmas, double allowed_sigmas, double duration_s, Accumula
 
 }  // namespace
 
-double RangesCheck::FollowHeading(const MotionSample& sample, const SensorMotion& motion, double speed_mps) {
+double RangesCheck::FollowHeading(const MotionSample& sample, const SensorMotion& motion, double speed_mps,
+                                  double delay_s) {
   const auto& [velocity_mps, sigma_mps, satellites] = *sample.ranges;
   const double seen_rad = std::atan2(velocity_mps.y(), velocity_mps.x()) -
                           std::atan2(motion.velocity_mps.y(), motion.velocity_mps.x()) +
                           motion.turn_radps * sample.duration_s / 2;
   const double variance =
       (Square(sigma_mps + kSpeedSigmaMps) + Square(kLeverSigmaM * motion.turn_radps)) / Square(speed_mps) +
-      Square(kCourseSigmaRad) + Square(kStampSigmaS * motion.turn_radps);
+      Square(kCourseSigmaRad) + Square(kStampSigmaS * motion.turn_radps) +
+      Square(delay_s * (std::abs(motion.turn_radps) + delay_s * changes_[1]));
   const bool telling = speed_mps > kAllowedSigmas * sigma_mps + kMovingMps;
   if (!heading_rad_) {
     if (telling) heading_rad_ = seen_rad;
@@ -59,8 +61,14 @@ double RangesCheck::FollowHeading(const MotionSample& sample, const SensorMotion
 }
 
 void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMotion>& motion, bool has_scale,
-                      const Options& options) {
+                      double delay_s, const Options& options) {
   const double t = sample.duration_s;
+  changes_ *= std::exp(-t / kVelocityErrorTimeS);
+  if (const std::optional<SensorMotion> last = std::exchange(last_, motion); last && motion) {
+    const Eigen::Array2d changed((motion->velocity_mps - last->velocity_mps).norm(),
+                                 std::abs(motion->turn_radps - last->turn_radps));
+    changes_ += changed / kVelocityErrorTimeS;
+  }
   // Once the heading has been found wrong, what counts is whether it goes wrong again.
   if (!motion || finding_.mismatch == Mismatch::kTurn) heading_rad_.reset();
   if (motion && heading_rad_) {
@@ -76,9 +84,9 @@ void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMoti
     const double ranges_mps = sample.ranges->velocity_mps.norm();
     const double own_mps = motion->velocity_mps.norm();
     if (has_scale) {
-      const double sigma_mps = sample.ranges->sigma_mps + kSpeedSigmaMps +
-                               options.speed_noise_m_per_root_s / std::sqrt(t) +
-                               (options.speed_scale_half_width + options.slip_half_width) * own_mps;
+      const double sigma_mps =
+          sample.ranges->sigma_mps + kSpeedSigmaMps + options.speed_noise_m_per_root_s / std::sqrt(t) +
+          (options.speed_scale_half_width + options.slip_half_width) * own_mps + std::abs(delay_s) * changes_[0];
       speed_sigmas = (own_mps - ranges_mps) / sigma_mps;
       // A wheel that is stuck at zero cannot be told from a slow one by any one sample, so it gets less allowance.
       if (own_mps < kMovingMps && sample.ranges->satellites >= kOpenSkySatellites)
@@ -86,7 +94,7 @@ void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMoti
     }
     const double speed_mps = has_scale ? std::min(own_mps, ranges_mps) : ranges_mps;
     if (std::min(own_mps, speed_mps) > kMovingMps) {
-      turn_sigmas = FollowHeading(sample, *motion, speed_mps);
+      turn_sigmas = FollowHeading(sample, *motion, speed_mps, std::abs(delay_s));
       if (std::max(std::abs(speed_sigmas), std::abs(turn_sigmas)) < kAllowedSigmas &&
           speed_mps > sample.ranges->sigma_mps)
         finding_.agreement.moving_s += t;

@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/estimation/camera_model.h"
 #include "host/estimation/coasting.h"
+#include "host/estimation/imu/imu_aligner.h"
+#include "host/estimation/transient.h"
 #include "host/sets/matrices.h"
 
 namespace ila {
@@ -24,6 +27,23 @@ constexpr double kScaleNoisePerRootM = 5e-5;
 // A gyro's bias is usually well inside its bound.
 constexpr double kGyroSigmaPerHalfWidth = 0.22;
 
+// Odometry is taken to be on time to this sigma, until the delay that the other sensors show is this many of its own
+// sigmas, and this long. So sound odometry does not pay for a doubt that nothing may be able to settle.
+constexpr double kOnTimeSigmaS = 0.005;
+constexpr double kLateSigmas = 5;
+constexpr double kLeastLateS = 0.15;
+// A longer delay is a fault, and is not followed.
+constexpr double kFarthestDelayS = 1.1 * kLongestDelayS;
+constexpr std::array kLateAxes = {axis::kPosition, axis::kPosition + 1, axis::kYaw};
+// Odometry's gyro may be the IMU's own, so its noise is multiplied by this, and only its bias is news.
+constexpr double kSharedGyroFactor = 3;
+// The IMU's rates are differenced over this time at least.
+constexpr double kRateSpanS = 0.4;
+
+// To a camera, sideways slip that lasts is a turn of its mount, which is a state. The gains then take only this share
+// for slip.
+constexpr double kSeenSlipShare = 0.25;
+
 struct Step {
   double share = 1;  // Of the motion.
   double duration_s = 0;
@@ -31,15 +51,6 @@ struct Step {
   Vector3d turn_rad;  // In the body's frame.
   Vector3d shift_m;   // In the attitude's.
 };
-
-void AddBlocks(Vehicle& vehicle) {
-  Filter& filter = vehicle.filter();
-  if (filter.Axis(kGyroBiasBlock) >= 0) return;
-  const double bias_radps = vehicle.options().gyro_bias_half_width_degps * kRadPerDeg;
-  const double scale = vehicle.options().speed_scale_half_width;
-  filter.Reset(source::kOdometry, filter.Add(kGyroBiasBlock).axis, 3, bias_radps, kGyroSigmaPerHalfWidth * bias_radps);
-  filter.Reset(source::kOdometry + 3, filter.Add(kSpeedScaleBlock).axis, 1, scale, kSigmaPerHalfWidth * scale);
-}
 
 // In the body's frame.
 PZonotope SensorNoise(const Motion& motion, const Step& step, const Options& options) {
@@ -89,7 +100,8 @@ void AddNoise(const Motion& motion, const Step& step, Vehicle& vehicle) {
   vehicle.AddStepNoise(source::kSlip, 0, MatrixXd(state_from_body.leftCols<2>()) * slip, 0);
   // Slip adds up in the bound, so gains that ignored it would lean on odometry for too long.
   const double repeats = vehicle.tuning().slip_length_m / std::max(distance_m, 1e-9);
-  const Eigen::Matrix<double, 3, 2> slip_m = state_from_body.topLeftCorner<3, 2>() * slip.generators;
+  Eigen::Matrix<double, 3, 2> slip_m = state_from_body.topLeftCorner<3, 2>() * slip.generators;
+  if (filter.Axis(kCameraMountBlock) >= 0 && vehicle.heading_known()) slip_m.col(1) *= kSeenSlipShare;
   filter.covariance().topLeftCorner<3, 3>() += Square(kSigmaPerHalfWidth) * repeats * slip_m * slip_m.transpose();
 
   // The velocity is the step's mean, and has changed since its middle.
@@ -109,13 +121,74 @@ Pose MeasuredPart(const Motion& motion, double share) {
   return share < 1 ? PartOf(measured, share) : measured;
 }
 
+// With the prior variance q and the variance p now, the measurements alone give the estimate times q / (q - p).
+bool IsPlainlyLate(const Filter& filter) {
+  const Block& delay = *filter.Find(kOdometryDelayBlock);
+  const double learnt_s2 = Square(kOnTimeSigmaS) - filter.covariance()(delay.axis, delay.axis);
+  const double size_s = std::abs(filter.values()[delay.axis]);
+  return delay.level == 0 && learnt_s2 > 0 && Square(size_s / kLateSigmas) > learnt_s2 &&
+         size_s * Square(kOnTimeSigmaS) > kLeastLateS * learnt_s2;
+}
+
+void AddLeadNoise(double duration_s, Vehicle& vehicle) {
+  Filter& filter = vehicle.filter();
+  const Block& delay = *filter.Find(kOdometryDelayBlock);
+  if (delay.level == 0) return;
+  const double lead_s =
+      std::sqrt(Square(OdometryModel::DelayS(filter)) + std::abs(filter.covariance()(delay.axis, delay.axis)));
+  const double stale_s2 = lead_s * (lead_s + duration_s) / 2;
+  const double acceleration_mps2 = JerkSigmaMps3(vehicle.options()) * kTurnOnsetS;
+  const Vector3d sigmas =
+      stale_s2 * Vector3d(acceleration_mps2, acceleration_mps2, TurnAccelerationSigmaRadps2(vehicle.options()) / 3);
+  AddTransient(kOdometryLeadBlock, kLateAxes, sigmas.cwiseAbs2(), filter);
+  filter.AddGaussian(axis::kVelocity, Square(acceleration_mps2 * lead_s) * Eigen::Matrix2d::Identity());
+}
+
 }  // namespace
+
+void OdometryModel::AddBlocks(Vehicle& vehicle) {
+  Filter& filter = vehicle.filter();
+  if (filter.Axis(kGyroBiasBlock) < 0) {
+    const double bias_radps = vehicle.options().gyro_bias_half_width_degps * kRadPerDeg;
+    const double scale = vehicle.options().speed_scale_half_width;
+    filter.Reset(source::kOdometry, filter.Add(kGyroBiasBlock).axis, 3, bias_radps,
+                 kGyroSigmaPerHalfWidth * bias_radps);
+    filter.Reset(source::kOdometry + 3, filter.Add(kSpeedScaleBlock).axis, 1, scale, kSigmaPerHalfWidth * scale);
+  }
+  if (filter.Axis(kOdometryDelayBlock) < 0)
+    filter.AddVariance(filter.Add(kOdometryDelayBlock).axis, Square(kOnTimeSigmaS));
+}
+
+// If odometry has carried the pose, that is as late as it is.
+void OdometryModel::FreeDelay(Vehicle& vehicle) const {
+  Filter& filter = vehicle.filter();
+  Block& delay = *filter.Find(kOdometryDelayBlock);
+  delay.level = 1;
+  Eigen::VectorXd moves = Eigen::VectorXd::Unit(filter.dimension(), delay.axis);
+  if (rates_) {
+    moves.head<3>() = vehicle.Value3(axis::kVelocity);
+    moves[axis::kYaw] = (*rates_)[5];
+  }
+  filter.AddGaussian(0, Square(kDelaySigmaS) * moves * moves.transpose());
+}
+
+double OdometryModel::DelayS(const Filter& filter) {
+  const Block* delay = filter.Find(kOdometryDelayBlock);
+  return delay == nullptr || delay->level == 0
+             ? 0
+             : std::clamp(filter.values()[delay->axis], -kFarthestDelayS, kFarthestDelayS);
+}
 
 Pose OdometryModel::Advance(const Motion& motion, double share, double duration_s, Vehicle& vehicle) {
   AddBlocks(vehicle);
   Filter& filter = vehicle.filter();
+  gathered_ = {};
+  if (vehicle.movement().idle_s > 0) rates_.reset();
+  RetractTransient(kOdometryLeadBlock, kLateAxes, filter);
+  if (IsPlainlyLate(filter)) FreeDelay(vehicle);
   const int bias = filter.Axis(kGyroBiasBlock);
   const int scale = filter.Axis(kSpeedScaleBlock);
+  const int delay = filter.Axis(kOdometryDelayBlock);
   const Eigen::Quaterniond attitude = vehicle.attitude();
   Pose measured = MeasuredPart(motion, share);
   // A standing vehicle does not turn, whatever the gyro's bias makes it read.
@@ -127,6 +200,13 @@ Pose OdometryModel::Advance(const Motion& motion, double share, double duration_
     gyro_s.setZero();
     measured.rotation.setIdentity();
   }
+  // Each end of the step is carried on over the delay, at the rates that it had.
+  const Vector6d rates = Twist(measured) / duration_s;
+  const Vector6d earlier = std::exchange(rates_, rates).value_or(rates);
+  const Vector3d shift_by_delay =
+      measured.rotation * rates.head<3>() - earlier.head<3>() - earlier.tail<3>().cross(measured.translation_m);
+  const double delay_s = std::clamp(filter.values()[delay], -kFarthestDelayS, kFarthestDelayS);
+  measured = FromTwist(delay_s * earlier).Inverse() * measured * FromTwist(delay_s * rates);
   const Vector3d bias_rad = gyro_s.cwiseProduct(vehicle.Value3(bias));
   const Vector3d turn_rad = Log(measured.rotation) - bias_rad;
   const Vector3d unscaled_m = Exp(-bias_rad / 2) * measured.translation_m;
@@ -146,6 +226,8 @@ Pose OdometryModel::Advance(const Motion& motion, double share, double duration_
   add_shift(axis::kAttitude, shift_by_turn);
   add_shift(bias, shift_by_turn.leftCols<3>() * turn_by_bias / 2);
   add_shift(scale, vehicle.HeadingMap() * (attitude * unscaled_m));
+  add_shift(delay, vehicle.HeadingMap() * (attitude * shift_by_delay));
+  change.Add(axis::kAttitude, delay, attitude * (rates - earlier).tail<3>());
   change.Add(axis::kAttitude, bias, turn_by_bias);
   change.Add(axis::kVelocity, bias, -Cross(moved_m / duration_s) * turn_by_bias / 2);
   change.AddDiagonal(axis::kVelocity, axis::kVelocity, 3, -1);
@@ -159,8 +241,80 @@ Pose OdometryModel::Advance(const Motion& motion, double share, double duration_
   const double tilt_variance = filter.covariance().diagonal().segment<2>(axis::kAttitude).maxCoeff();
   if (motion.planar || tilt_variance > Square(kTiltSigmaRad))
     vehicle.RelaxTilt(shift_m.norm() + kRockingMps * duration_s);
+  AddLeadNoise(duration_s, vehicle);
   vehicle.movement() = {0, turn_rad / duration_s, vehicle.LikelyBound(bias + 2)};
   return start_from_end;
+}
+
+void OdometryModel::Gather(const Motion& motion, std::int64_t time_ns, Vehicle& vehicle) {
+  AddBlocks(vehicle);
+  Filter& filter = vehicle.filter();
+  rates_.reset();
+  filter.Drop(kOdometryLeadBlock);
+  if (filter.Find(kOdometryDelayBlock)->level == 0) FreeDelay(vehicle);
+  const double duration_s = Seconds(time_ns - motion.start_time_ns);
+  const Vector6d twist = Twist(MeasuredPart(motion, 1));
+  const PZonotope noise = SensorNoise(motion, {1, duration_s, false, twist.tail<3>()}, vehicle.options());
+  const auto variance = [&](int n) { return noise.covariance(n, n) + Square(noise.generators.row(n).lpNorm<1>()); };
+  if (motion.start_time_ns != gathered_.end_ns) gathered_ = {};
+  gathered_ = {gathered_.sums + twist, gathered_.duration_s + duration_s, gathered_.distance_m2 + variance(0),
+               gathered_.yaw_rad2 + variance(5), time_ns};
+  filter.AddVariance(filter.Axis(kGyroBiasBlock) + 2, Square(kGyroBiasNoiseRadpsPerRootS) * duration_s);
+  filter.AddVariance(filter.Axis(kSpeedScaleBlock), Square(kScaleNoisePerRootM) * twist.head<3>().norm());
+}
+
+// Odometry's time is over before the IMU's last sample, or after it. The IMU's trail bridges the difference.
+std::optional<GroundModel::Wheels> OdometryModel::AddRows(const BodyMotion& body, std::int64_t time_ns,
+                                                          const Vehicle& vehicle, Measurement& measurement) {
+  constexpr double kLongestGatheredS = 2;
+  const Gathered gathered = std::exchange(gathered_, {.end_ns = gathered_.end_ns});
+  const double t = gathered.duration_s;
+  if (t == 0 || t > kLongestGatheredS) return std::nullopt;
+  const Filter& filter = vehicle.filter();
+  const Options& options = vehicle.options();
+  const Vector6d rates = gathered.sums / t;
+  DualScalar age_s = ScalarAt(filter, filter.Axis(kOdometryDelayBlock)) - body.lead_s;
+  age_s.value = DelayS(filter) - body.lead_s.value + Seconds(time_ns - gathered.end_ns) + t / 2;
+  const double span_s = std::max(t, kRateSpanS);
+  const double gained_mps = (body.trail.Since(age_s.value - t / 2)[0] + 4 * body.trail.Since(age_s.value)[0] +
+                             body.trail.Since(age_s.value + t / 2)[0]) /
+                            6;
+  const DualScalar gained{gained_mps, body.trail.Rate(age_s.value, span_s)[0] * age_s.rows};
+  const DualScalar speed_miss =
+      body.velocity_mps[0] - gained - rates[0] * (ScalarAt(filter, filter.Axis(kSpeedScaleBlock)) + 1);
+
+  // What the trail has yet to see, and what the doubt of the delay bends, are as large as the jerk makes them.
+  const double unknown_s2 = Square(std::min(0.0, age_s.value)) / 2 + VarianceOf(age_s, filter);
+  const double speed_variance =
+      gathered.distance_m2 / Square(t) + Repeats(t, kTurnOnsetS) * Square(JerkSigmaMps3(options) * unknown_s2);
+  const double slip_mps = options.slip_half_width * std::abs(rates[0]);
+  const double slip_repeats = vehicle.tuning().slip_length_m / std::max(t * std::abs(rates[0]), 1e-9);
+  AddGatedRow(speed_miss,
+              {.gain_variance = speed_variance + slip_repeats * Square(kSigmaPerHalfWidth * slip_mps),
+               .variance = speed_variance,
+               .half_width = slip_mps,
+               .source = source::kSlip + 2},
+              filter, measurement);
+
+  // Its turn need not be as late as its speed, so the row counts only as far as the turn has been steady.
+  const double read_radps = body.trail.Rate(age_s.value, t)[5];
+  const double unsteady_radps = std::abs(read_radps - body.read_yaw_radps) +
+                                std::abs(read_radps - body.trail.Rate(age_s.value + span_s, span_s)[5]) +
+                                options.speed_scale_half_width * std::abs(read_radps);
+  const double turn_variance =
+      Square(kSharedGyroFactor / t) * gathered.yaw_rad2 + Repeats(t, kTurnOnsetS) * Square(unsteady_radps);
+  const DualScalar turn_miss = body.turn_radps[2] + ScalarAt(filter, filter.Axis(kGyroBiasBlock) + 2) +
+                               (read_radps - body.read_yaw_radps - rates[5]);
+  const bool stand = rates.head<3>().norm() < kStandingSpeedMps;
+  if (!stand) AddGatedRow(turn_miss, {.gain_variance = turn_variance, .variance = turn_variance}, filter, measurement);
+  return GroundModel::Wheels{stand, rates.segment<2>(1)};
+}
+
+void OdometryModel::Report(const Vehicle& vehicle, std::vector<Mount>& mounts) {
+  const Block* delay = vehicle.filter().Find(kOdometryDelayBlock);
+  if (delay == nullptr || delay->level == 0) return;
+  mounts.push_back(
+      {.sensor = Sensor::kOdometry, .delay_s = DelayS(vehicle.filter()), .delay_bound_s = vehicle.Bound(delay->axis)});
 }
 
 void OdometryModel::FreeGyroBias(Vehicle& vehicle) {
