@@ -142,6 +142,10 @@ double Vehicle::LikelyBound(int axis) const {
   return std::min(Bound(axis), risk_sigmas_ * std::sqrt(std::abs(filter_.covariance()(axis, axis))));
 }
 
+double Vehicle::VelocitySigmaMps() const {
+  return std::sqrt(std::abs(LargestEigenvalue(filter_.covariance().block<2, 2>(axis::kVelocity, axis::kVelocity))));
+}
+
 double Vehicle::SureSpeedMps(double sigmas) const {
   const double variance = filter_.covariance().diagonal().segment<2>(axis::kVelocity).sum();
   return std::sqrt(std::max(0.0, Value3(axis::kVelocity).head<2>().squaredNorm() - Square(sigmas) * variance));
@@ -175,6 +179,18 @@ void Vehicle::ForgetHeading() {
   filter_.Reset(source::kReset + axis::kHeading, axis::kHeading, 2, 1, 1);
   heading_known_ = false;
   ++breaks_;
+}
+
+void Vehicle::FixHeading(double turn_rad, double sigma_rad) {
+  SparseMap change = ClearingYaw();
+  change.AddDiagonal(axis::kHeading, axis::kHeading, 2, -1);
+  filter_.Step(change);
+  Rotate(Exp({0, 0, turn_rad}), {Quantity::kAttitude});
+  Eigen::VectorXd yaws = Eigen::VectorXd::Zero(filter_.dimension());
+  for (const int first : AxesOf(Quantity::kAttitude)) yaws[first + 2] = sigma_rad;
+  filter_.AddGaussian(0, yaws * yaws.transpose());
+  filter_.values().segment<2>(axis::kHeading) << 1, 0;
+  heading_known_ = true;
 }
 
 void Vehicle::CheckHeading() {

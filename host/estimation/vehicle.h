@@ -59,6 +59,10 @@ struct Settings {
   Options options;
   Eigen::Vector3d antenna_in_body_m = Eigen::Vector3d::Zero();
   Tuning tuning;
+  // As they are configured.
+  std::optional<Eigen::Quaterniond> body_from_imu;
+  std::optional<Eigen::Vector3d> imu_in_body_m;
+  Pose body_from_camera = ForwardCamera();
 };
 
 class Vehicle {
@@ -109,6 +113,7 @@ class Vehicle {
   // steer by: it would feed on itself through the terms of second order.
   [[nodiscard]] double LikelyBound(int axis) const;
   [[nodiscard]] double Bound(int axis) const { return filter_.Bound(axis, risk_sigmas_); }
+  [[nodiscard]] Eigen::Vector3d Bounds3(int first) const { return {Bound(first), Bound(first + 1), Bound(first + 2)}; }
   // The likely bound on the error of the heading vector, while the heading is unknown.
   [[nodiscard]] double HeadingDoubt() const;
   // The gains' own, east plus north.
@@ -119,6 +124,8 @@ class Vehicle {
   [[nodiscard]] const Provenance& provenance() const { return provenance_; }
   [[nodiscard]] PZonotope pose_error() const;
   [[nodiscard]] Matrix6d pose_covariance() const;
+  // The gains' own, along the worst horizontal direction.
+  [[nodiscard]] double VelocitySigmaMps() const;
   // The speed, less what it may be off by at this many sigmas.
   [[nodiscard]] double SureSpeedMps(double sigmas = 1) const;
   // The same at the configured risk.
@@ -132,6 +139,8 @@ class Vehicle {
   // Moves there, and forgets how well the position was known.
   void Locate(const Eigen::Vector3d& ecef_m);
   void ForgetHeading();
+  // Makes an unknown heading known: the attitudes turn by `turn_rad` to the left, and are then right to this sigma.
+  void FixHeading(double turn_rad, double sigma_rad);
   // Forgets a heading that has grown too uncertain for a linear model.
   void CheckHeading();
   // Ends an epoch: settles the heading, keeps the origin near, and the error set small.
