@@ -90,6 +90,18 @@ PZonotope SnapshotError(const PredictedRanges& predicted, const std::vector<int>
 
 }  // namespace
 
+Consistency CheckConsistency(const PredictedFix& predicted, const Vehicle& vehicle) {
+  const double risk = vehicle.options().integrity_risk;
+  const PZonotope own = PZonotope::Box(predicted.sigmas_m, predicted.sigmas_m.cwiseAbs2());
+  const Eigen::Vector3d& offset_m = predicted.offset_enu_m;
+  const Consistency wrong{Consistency::Finding::kPositionWrong, offset_m, HorizontalBound(own, risk),
+                          AxisBound(own, 2, risk)};
+  const bool near =
+      offset_m.head<2>().norm() <= wrong.horizontal_bound_m + std::hypot(vehicle.Bound(0), vehicle.Bound(1)) &&
+      std::abs(offset_m.z()) <= wrong.vertical_bound_m + vehicle.Bound(2);
+  return near ? Consistency() : wrong;
+}
+
 Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& vehicle, bool confirmed) {
   const Options& options = vehicle.options();
   const double risk = options.integrity_risk;

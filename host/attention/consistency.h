@@ -2,6 +2,7 @@
 // asks whether it is the other way round.
 #pragma once
 
+#include "host/estimation/gnss/fix_model.h"
 #include "host/estimation/gnss/predicted_ranges.h"
 
 namespace ila {
@@ -19,5 +20,7 @@ struct Consistency {
 
 // `confirmed` says that an earlier epoch has lately found kConfirmed.
 Consistency CheckConsistency(const PredictedRanges& predicted, const Vehicle& vehicle, bool confirmed);
+// The same for a receiver's own fix.
+Consistency CheckConsistency(const PredictedFix& predicted, const Vehicle& vehicle);
 
 }  // namespace ila
