@@ -9,13 +9,9 @@ namespace ila {
 
 Estimator::Estimator(const Settings& settings) : vehicle_(settings) { ForgetAcceleration(vehicle_); }
 
-BodyStep Estimator::Predict(std::int64_t time_ns, const std::optional<Motion>& motion) {
-  const double duration_s = Seconds(time_ns - time_ns_.value_or(time_ns));
-  time_ns_ = time_ns;
-  vehicle_.motion_set() = {};
+// By odometry, and by coasting where that has nothing.
+BodyStep Estimator::Reckon(double duration_s, std::int64_t time_ns, const std::optional<Motion>& motion) {
   BodyStep step;
-  if (duration_s == 0) return step;
-
   const double motion_s = motion ? Seconds(time_ns - motion->start_time_ns) : 0;
   step.measured_s = std::min(duration_s, motion_s);
   step.coasted_s = duration_s - step.measured_s;
@@ -28,8 +24,44 @@ BodyStep Estimator::Predict(std::int64_t time_ns, const std::optional<Motion>& m
     step.start_from_end = odometry_.Advance(*motion, step.measured_s / motion_s, step.measured_s, vehicle_);
     unaided_s_ = 0;
   }
-  receiver_.Advance(duration_s, vehicle_);
   return step;
+}
+
+BodyStep Estimator::Predict(std::int64_t time_ns, const std::optional<Motion>& motion, std::span<const ImuSample> imu) {
+  const std::int64_t from_ns = std::exchange(time_ns_, time_ns).value_or(time_ns);
+  const double duration_s = Seconds(time_ns - from_ns);
+  vehicle_.motion_set() = {};
+  const std::optional<Pose> carried =
+      imu_.Advance({from_ns, time_ns, imu, motion, unaided_s_ == 0}, odometry_, vehicle_);
+  if (duration_s == 0) return {};
+  BodyStep step = carried ? BodyStep{0, duration_s, *carried} : Reckon(duration_s, time_ns, motion);
+  receiver_.Advance(duration_s, vehicle_);
+  fixes_.Advance(duration_s);
+  if (carried) unaided_s_ = 0;
+  if (carried && !IsDirectionPlain()) step = {.coasted_s = duration_s, .turn = carried->rotation};
+  camera_.Follow(step, vehicle_);
+  return step;
+}
+
+// The camera cannot find depths from a step whose direction is in doubt.
+bool Estimator::IsDirectionPlain() const {
+  constexpr double kPlainDirectionRad = 0.1;
+  constexpr double kPlainVelocityMps = 0.05;
+  const Eigen::Vector2d velocity_mps = vehicle_.Value3(axis::kVelocity).head<2>();
+  const Eigen::Vector2d across = Eigen::Vector2d(-velocity_mps.y(), velocity_mps.x()).normalized();
+  const double across_m2ps2 =
+      across.dot(vehicle_.filter().covariance().block<2, 2>(axis::kVelocity, axis::kVelocity) * across);
+  return speed_mps() && across_m2ps2 < Square(kPlainDirectionRad * velocity_mps.norm() + kPlainVelocityMps);
+}
+
+std::optional<PredictedFix> Estimator::PredictFix(const Gnss& gnss) {
+  if (!gnss.fix || !gnss.signals.empty() || receiver_.HasRanges(vehicle_.filter())) return std::nullopt;
+  return FixModel::Predict(*gnss.fix, AgeS(gnss), vehicle_);
+}
+
+void Estimator::UpdateFix(const PredictedFix& predicted) {
+  fixes_.Update(predicted, vehicle_);
+  unaided_s_ = 0;
 }
 
 // What odometry has measured is right whatever the time, but for the bias that was taken off its turn.
@@ -55,6 +87,7 @@ void Estimator::UpdateRanges(const Gnss& gnss, const PredictedRanges& predicted,
 void Estimator::Restart(const Eigen::Vector3d& offset_enu_m) {
   vehicle_.Locate(vehicle_.ecef_from_enu() * (vehicle_.Value3(axis::kPosition) + offset_enu_m));
   receiver_.Interrupt(vehicle_);
+  fixes_.Interrupt(vehicle_);
   const double speed_mps = 2 * vehicle_.Value3(axis::kVelocity).norm() + vehicle_.options().max_acceleration_mps2;
   vehicle_.filter().Reset(source::kReset + axis::kVelocity, axis::kVelocity, 3, speed_mps, speed_mps);
   vehicle_.ForgetHeading();
@@ -75,6 +108,14 @@ State Estimator::state() const {
   OdometryModel::Report(vehicle_, state);
   ReceiverClock::Report(vehicle_.filter(), state);
   return state;
+}
+
+std::vector<Mount> Estimator::mounts() const {
+  std::vector<Mount> mounts;
+  ForEachModel(*this, [&](const auto& model) {
+    if constexpr (requires { model.Report(vehicle_, mounts); }) model.Report(vehicle_, mounts);
+  });
+  return mounts;
 }
 
 std::optional<double> Estimator::speed_mps() const {

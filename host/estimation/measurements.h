@@ -1,6 +1,7 @@
 // What passes between the estimator and the stages that choose its measurements.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "host/geometry/frames.h"
@@ -8,11 +9,12 @@
 
 namespace ila {
 
-// The body's movement since the last epoch: first `coasted_s` that nothing measured, then odometry's.
+// The body's movement since the last epoch: first `coasted_s` that nothing measured, then odometry's or an IMU's.
 struct BodyStep {
   double coasted_s = 0;
   double measured_s = 0;
-  Pose start_from_end;  // Of the measured part, less the estimated biases.
+  Pose start_from_end;                     // Of the measured part, less the estimated biases.
+  std::optional<Eigen::Quaterniond> turn;  // Of the coasted part, if an IMU has measured that much of it.
 };
 
 // The axes of the selection's box: position, attitude in metres, and the clock.

@@ -24,12 +24,8 @@ constexpr int kSavedGenerators = 128;
 constexpr int kMostSavedAxes = 512;
 
 // The vehicle's come first, in their order.
-constexpr int kVehicleBlocks = 5;
-constexpr std::array kSavedBlocks = {
-    &kPositionBlock,     &kAttitudeBlock,      &kVelocityBlock,  &kHeadingBlock,        &kAccelerationBlock,
-    &kGyroBiasBlock,     &kSpeedScaleBlock,    &kClockBlock,     &kClockOffsetBlock,    &kAtmosphereBlock,
-    &kSatelliteBlock,    &kCodeBiasBlock,      &kMultipathBlock, &kAmbiguityBlock,      &kDriftingSatelliteBlock,
-    &kBasePositionBlock, &kBaseAmbiguityBlock, &kBaseRangeBlock, &kBasePhaseClockBlock, &kPoorAccuracyBlock};
+constexpr std::array kVehicleBlocks = {&kPositionBlock, &kAttitudeBlock, &kVelocityBlock, &kHeadingBlock,
+                                       &kAccelerationBlock};
 
 bool IsConstellation(const SignalId& id) {
   return id.constellation >= Constellation::kGps && id.constellation <= Constellation::kNavic;
@@ -37,9 +33,15 @@ bool IsConstellation(const SignalId& id) {
 
 // The models rely on these.
 void CheckBlocks(const Filter& filter) {
-  Require(std::ssize(filter.blocks()) >= kVehicleBlocks);
-  for (int n = 0; n < kVehicleBlocks; ++n) Require(filter.blocks()[n].type == kSavedBlocks[n]);
-  Require((filter.Axis(kGyroBiasBlock) < 0) == (filter.Axis(kSpeedScaleBlock) < 0));
+  Require(filter.blocks().size() >= kVehicleBlocks.size());
+  for (std::size_t n = 0; n < kVehicleBlocks.size(); ++n) Require(filter.blocks()[n].type == kVehicleBlocks.at(n));
+  const auto come_with = [&](const BlockType& first, std::initializer_list<const BlockType*> others) {
+    for (const BlockType* other : others) Require((filter.Axis(first) < 0) == (filter.Axis(*other) < 0));
+  };
+  come_with(kGyroBiasBlock, {&kSpeedScaleBlock});
+  come_with(kCameraMountBlock, {&kCameraDelayBlock, &kCameraTurnScaleBlock});
+  come_with(kImuMountBlock, {&kImuBiasBlock, &kImuScaleBlock, &kImuPlaceBlock, &kImuDelayBlock, &kAxleBlock});
+  Require(!ImuModel::IsCarrying(filter) || filter.Axis(kImuMountBlock) >= 0);
   for (const Block& block : filter.blocks()) {
     if (block.type == &kClockOffsetBlock)
       Require(block.key < 100 && IsConstellation(ClockOf(block.key)) && ReceiverClock::IsRunning(filter));
@@ -183,7 +185,8 @@ void RateModel::Restore(const saved::Rates& in) {
   if (in.has_fault_odds()) fault_odds_ = Number(in.fault_odds(), 0, 1);
 }
 
-void ReceiverModel::Save(saved::Receiver& out) const {
+void ReceiverModel::Save(saved::Estimator& all) const {
+  saved::Receiver& out = *all.mutable_receiver();
   out.set_idle_s(idle_s_);
   out.set_travelled_m(travelled_m_);
   out.set_phase_held(phase_held_);
@@ -192,7 +195,8 @@ void ReceiverModel::Save(saved::Receiver& out) const {
   rates_.Save(*out.mutable_rates());
 }
 
-void ReceiverModel::Restore(const saved::Receiver& in) {
+void ReceiverModel::Restore(const saved::Estimator& all) {
+  const saved::Receiver& in = all.receiver();
   idle_s_ = Size(in.idle_s());
   travelled_m_ = Size(in.travelled_m());
   phase_held_ = in.phase_held();
@@ -201,25 +205,94 @@ void ReceiverModel::Restore(const saved::Receiver& in) {
   rates_.Restore(in.rates());
 }
 
-void BaseModel::Save(saved::Base& out) const {
+void BaseModel::Save(saved::Estimator& all) const {
+  if (!time_ns_) return;
+  saved::Base& out = *all.mutable_base();
   Put(antenna_ecef_m_, out.mutable_antenna_ecef_m());
   out.set_half_width_m(half_width_m_);
-  out.set_time_ns(time_ns_.value_or(0));
+  out.set_time_ns(*time_ns_);
   out.set_multipath_factor(multipath_factor_);
 }
 
-void BaseModel::Restore(const saved::Base& in) {
+void BaseModel::Restore(const saved::Estimator& all) {
+  if (!all.has_base()) return;
+  const saved::Base& in = all.base();
   antenna_ecef_m_ = Numbers(in.antenna_ecef_m(), 3);
   half_width_m_ = Size(in.half_width_m());
   time_ns_ = saved::TimeNs(in.time_ns());
   multipath_factor_ = Number(in.multipath_factor(), 1e-3);
 }
 
+void OdometryModel::Save(saved::Estimator& out) const {
+  if (rates_) Put(*rates_, out.mutable_odometry()->mutable_rates());
+}
+
+void OdometryModel::Restore(const saved::Estimator& in) {
+  if (!in.odometry().rates().empty()) rates_ = Numbers(in.odometry().rates(), 6);
+}
+
+void FixModel::Save(saved::Estimator& out) const {
+  out.mutable_fixes()->set_idle_s(idle_s_);
+  Put(excess_m2_.matrix(), out.mutable_fixes()->mutable_excess_m2());
+}
+
+void FixModel::Restore(const saved::Estimator& in) {
+  if (!in.has_fixes()) return;
+  idle_s_ = Size(in.fixes().idle_s());
+  excess_m2_ = Numbers(in.fixes().excess_m2(), 2).cwiseAbs();
+}
+
+void ImuSampler::Save(saved::Imu& out) const {
+  if (!last_) return;
+  out.set_time_ns(last_->time_ns);
+  for (const Eigen::Vector3d& part : {last_->force_mps2, last_->turn_radps, edge_.force_mps2, edge_.turn_radps})
+    Put(part, out.mutable_readings());
+  Put(vibration_.densities2(), out.mutable_densities2());
+}
+
+void ImuSampler::Restore(const saved::Imu& in) {
+  if (!in.has_time_ns()) return;
+  const Eigen::VectorXd readings = Numbers(in.readings(), 12);
+  last_ = {saved::TimeNs(in.time_ns()), readings.head<3>(), readings.segment<3>(3)};
+  edge_ = {in.time_ns(), readings.segment<3>(6), readings.tail<3>()};
+  vibration_.Seed(Numbers(in.densities2(), 6).cwiseAbs());
+}
+
+void GroundModel::Save(saved::Imu& out) const {
+  out.set_rolled_s(rolled_s_);
+  out.set_top_speed_mps(top_speed_mps_);
+  out.set_rolling_shaking(rolling_shaking_);
+}
+
+void GroundModel::Restore(const saved::Imu& in) {
+  rolled_s_ = Number(in.rolled_s());
+  top_speed_mps_ = Size(in.top_speed_mps());
+  rolling_shaking_ = Size(in.rolling_shaking());
+}
+
+// The aligner's window is left out: it fills again within half a minute.
+void ImuModel::Save(saved::Estimator& out) const {
+  saved::Imu& own = *out.mutable_imu();
+  sampler_.Save(own);
+  ground_.Save(own);
+  if (reversed_m_) own.set_reversed_m(*reversed_m_);
+  if (!rest_bias_) return;
+  Put(rest_bias_->radps, own.mutable_rest_bias_radps());
+  own.set_rest_bias_sigma_radps(rest_bias_->sigma_radps);
+}
+
+void ImuModel::Restore(const saved::Estimator& in) {
+  const saved::Imu& own = in.imu();
+  sampler_.Restore(own);
+  ground_.Restore(own);
+  if (own.has_reversed_m()) reversed_m_ = Size(own.reversed_m());
+  if (!own.rest_bias_radps().empty())
+    rest_bias_ = {Numbers(own.rest_bias_radps(), 3), Number(own.rest_bias_sigma_radps(), 1e-9, 0.1)};
+}
+
 void Estimator::Save(int most_axes, saved::Estimator& out) const {
   Filter filter = vehicle_.filter();
-  for (const BlockType* type : {&kKeyframePositionBlock, &kKeyframeAttitudeBlock, &kKeyframeBiasBlock,
-                                &kKeyframeScaleBlock, &kCameraDriftBlock})
-    filter.Drop(*type);
+  for (const BlockType* type : CameraModel::kKeyframeBlocks) filter.Drop(*type);
   // Those that are soonest learnt again go first.
   for (const BlockType* type :
        {&kBaseAmbiguityBlock, &kAmbiguityBlock, &kMultipathBlock, &kCodeBiasBlock, &kSatelliteBlock}) {
@@ -233,12 +306,16 @@ void Estimator::Save(int most_axes, saved::Estimator& out) const {
   vehicle_.Save(*out.mutable_vehicle());
   out.mutable_odometry()->set_idle_s(vehicle_.movement().idle_s);
   Put(vehicle_.movement().turn_rate_radps, out.mutable_odometry()->mutable_turn_rate_radps());
-  receiver_.Save(*out.mutable_receiver());
-  if (filter.Axis(kBasePositionBlock) >= 0) base_.Save(*out.mutable_base());
+  ForEachModel(*this, [&](const auto& model) {
+    if constexpr (requires { model.Save(out); }) model.Save(out);
+  });
 }
 
 void Estimator::Restore(const saved::Estimator& in) {
-  vehicle_.filter().Restore(in.filter(), kSavedBlocks);
+  std::vector<const BlockType*> types(kVehicleBlocks.begin(), kVehicleBlocks.end());
+  ForEachModel(*this,
+               [&](const auto& model) { types.insert(types.end(), model.kBlocks.begin(), model.kBlocks.end()); });
+  vehicle_.filter().Restore(in.filter(), types);
   CheckBlocks(vehicle_.filter());
   if (in.has_time_ns()) time_ns_ = saved::TimeNs(in.time_ns());
   unaided_s_ = DurationS(in.unaided_s());
@@ -246,8 +323,9 @@ void Estimator::Restore(const saved::Estimator& in) {
   if (!in.vehicle().has_provenance() && in.receiver().quality().has_multipath_factor())
     vehicle_.provenance().set_unchecked(1 - Number(in.receiver().quality().checked(), 0, 1));
   vehicle_.movement() = {DurationS(in.odometry().idle_s()), Numbers(in.odometry().turn_rate_radps(), 3)};
-  receiver_.Restore(in.receiver());
-  if (in.has_base()) base_.Restore(in.base());
+  ForEachModel(*this, [&](auto& model) {
+    if constexpr (requires { model.Restore(in); }) model.Restore(in);
+  });
   Require(vehicle_.IsSound());
 }
 

@@ -41,6 +41,13 @@ class Stopwatch {
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
+Settings SettingsOf(const Setup& setup, const Tuning& tuning) {
+  Settings settings{setup.options, setup.antenna_in_body_m, tuning, setup.body_from_imu, setup.imu_in_body_m};
+  if (!setup.cameras.empty()) settings.body_from_camera = setup.cameras[0].body_from_camera;
+  settings.body_from_camera.rotation.normalize();
+  return settings;
+}
+
 // All that a packet with a wrong time can spoil.
 struct Belief {
   SolutionBank bank;
@@ -53,7 +60,7 @@ class EpochMonitor final : public Monitor {
       : setup_(std::move(setup)),
         backend_(std::move(backend)),
         workers_(threads),
-        belief_{SolutionBank({options_, setup_.antenna_in_body_m, tuning})} {
+        belief_{SolutionBank(SettingsOf(setup_, tuning))} {
     if (setup_.cameras.empty()) return;
     setup_.cameras[0].body_from_camera.rotation.normalize();
     if (options_.policy != Policy::kGnssOnly)
@@ -153,6 +160,7 @@ class EpochMonitor final : public Monitor {
   absl::Status RunMain(const Packet& packet, double doubt_s, Stopwatch& stopwatch, Reply& reply) {
     const BodyStep step = bank_.main().Predict(packet, bank_.in_use(), doubt_s);
     if (front_end_) front_end_->Move(step, estimator().speed_mps());
+    reply.ignored_imu_samples = packet.imu.empty() ? 0 : estimator().imu().ignored_samples();
     reply.timings.predict_s = stopwatch.LapS();
     ILA_RETURN_IF_ERROR(Align(packet, reply));
     reply.timings.align_s = stopwatch.LapS();
@@ -205,7 +213,8 @@ class EpochMonitor final : public Monitor {
         selection_));
     if (options_.policy == Policy::kRandom) ILA_RETURN_IF_ERROR(Redraw(packet.time_ns));
     reply.signals = ranges().Verdicts(packet, estimator(), selection_.satellites);
-    reply.too_few_satellites = packet.gnss && CountSelected(selection_.satellites) < options_.min_satellites;
+    reply.too_few_satellites =
+        packet.gnss && !packet.gnss->fix && CountSelected(selection_.satellites) < options_.min_satellites;
     reply.too_few_vision_landmarks =
         (!packet.images.empty() || !packet.landmarks.ids.empty()) &&
         selection_.pixels_selected + CountSelected(selection_.features) < options_.min_vision_landmarks;
@@ -288,6 +297,7 @@ class EpochMonitor final : public Monitor {
     } else if (!estimator().UpdateVision(*fix)) {
       tracking_ = reply.vision = VisionStatus::kInconsistent;
     }
+    sight_.body_from_seen = estimator().camera().BodyFromSeen(vehicle());
     return absl::OkStatus();
   }
 
@@ -295,6 +305,7 @@ class EpochMonitor final : public Monitor {
     bank_.Tidy();
     Protection protection = judge_.Judge(packet, sight_, bank_);
     reply.sensors = judge_.Verdicts();
+    reply.mounts = estimator().mounts();
     reply.hpl_m = reply.vpl_m = reply.fault_tolerant_hpl_m = HUGE_VAL;
     if (!vehicle().has_position()) {
       if (packet.gnss && packet.gnss->satellites_without_ephemeris > 0)

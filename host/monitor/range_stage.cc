@@ -26,6 +26,9 @@ void RangeStage::Score(const Packet& packet, Estimator& estimator) {
     if (predicted_.located) Doubt();
     again = !checked && Reconcile(CheckConsistency(predicted_, vehicle, confirmed), packet.time_ns, estimator);
   }
+  fix_ = packet.gnss ? estimator.PredictFix(*packet.gnss) : std::nullopt;
+  if (fix_ && Reconcile(CheckConsistency(*fix_, vehicle), packet.time_ns, estimator))
+    fix_ = estimator.PredictFix(*packet.gnss);
   attention_.Score(predicted_, vehicle.options(), vehicle.motion_set(), packet.time_ns);
 }
 
@@ -43,6 +46,7 @@ bool RangeStage::Reconcile(const Consistency& found, std::int64_t time_ns, Estim
   contradicted_last_ns_ = time_ns;
   if (!adrift && Seconds(time_ns - contradicted_since_ns_) < kRestartAfterS) return false;
   gave_up_ = !adrift;
+  if (gave_up_) estimator.ForgetImu();
   estimator.Restart(found.offset_enu_m);
   attention_.history().Clear();
   Doubt();
@@ -52,6 +56,7 @@ bool RangeStage::Reconcile(const Consistency& found, std::int64_t time_ns, Estim
 
 void RangeStage::Update(const Packet& packet, std::span<const kernels::Choice> choices, Estimator& estimator) const {
   if (packet.gnss) estimator.UpdateRanges(*packet.gnss, predicted_, attention_.Kept(choices));
+  if (fix_ && !contradiction_) estimator.UpdateFix(*fix_);
 }
 
 std::vector<SignalVerdict> RangeStage::Verdicts(const Packet& packet, const Estimator& estimator,

@@ -35,7 +35,7 @@ class RangeStage {
   // Of this epoch: whether it restarted the estimator after a contradiction, and whether the ranges that passed the
   // gate are enough for a position.
   [[nodiscard]] bool gave_up() const { return gave_up_; }
-  [[nodiscard]] bool fixes_position() const { return std::ssize(reach_m()) >= 4; }
+  [[nodiscard]] bool fixes_position() const { return std::ssize(reach_m()) >= 4 || fix_; }
 
   void Save(saved::RangeStage& out) const;
   void Restore(const saved::RangeStage& in);
@@ -46,6 +46,7 @@ class RangeStage {
 
   RangeAttention attention_;
   PredictedRanges predicted_;
+  std::optional<PredictedFix> fix_;  // In place of ranges.
   std::optional<Consistency> contradiction_;
   std::int64_t contradicted_since_ns_ = 0;
   std::int64_t contradicted_last_ns_ = 0;

@@ -113,13 +113,15 @@ void SensorJudge::Exclude(Sensor sensor, Mismatch mismatch, std::int64_t since_n
 
 void SensorJudge::JudgeCameraAgainstOdometry(SolutionBank& bank) {
   const Finding& finding = witness_.camera_by_odometry();
-  if (!InUse(Sensor::kOdometry)) return;
-  if (finding.mismatch != Mismatch::kNone && InUse(Sensor::kCamera)) {
-    Exclude(Sensor::kCamera, finding.mismatch, finding.clear_ns, false, bank);
+  const bool by_odometry = InUse(Sensor::kOdometry);
+  const char* excess = CameraModel::FindExcess(bank.main().vehicle());
+  if (((by_odometry && finding.mismatch != Mismatch::kNone) || excess != nullptr) && InUse(Sensor::kCamera)) {
+    Exclude(Sensor::kCamera, excess != nullptr ? Mismatch::kTurn : finding.mismatch, finding.clear_ns, false, bank);
+    if (excess != nullptr) Of(Sensor::kCamera).diagnosis.words = excess;
     witness_.ForgetAgreements(Sensor::kOdometry);
-    unresolved_ = true;
+    unresolved_ = by_odometry;
   }
-  if (!unresolved_) return;
+  if (!by_odometry || !unresolved_) return;
   const Standing& camera = Of(Sensor::kCamera);
   const bool by_turns = camera.mismatch == Mismatch::kTurn;
   const double favour = by_turns && witness_.has_ranges() ? FavourOdometry(witness_.log(), camera.since_ns) : 0;
@@ -198,6 +200,7 @@ void SensorJudge::BlameForPosition(SolutionBank& bank) {
   Exclude(suspect, Mismatch::kTurn, std::min(finding.clear_ns, time_ns_ - Nanoseconds(disputed_s_ + kSuspectAfterS)),
           true, bank);
   if (suspect == Sensor::kOdometry && wrong_distance_) Of(suspect).diagnosis.words = "distances unlike the ranges'";
+  if (suspect == Sensor::kImu) Of(suspect).diagnosis.words = "it led away from the ranges' position";
   if (suspect != Sensor::kStart) return;
   prior_disagreed_ns_ = time_ns_;
   const bool by_heading = witness_.travelled_m() - start_travelled_m_ > apart_m_ / 2 && start_checked_;
@@ -240,7 +243,8 @@ Protection SensorJudge::Judge(const Packet& packet, const Sight& sight, Solution
   const double duration_s = std::max(0.0, Seconds(packet.time_ns - std::exchange(time_ns_, packet.time_ns)));
   if (std::none_of(standings_.begin(), standings_.end(), [](const Standing& standing) { return standing.seen; }))
     return bank.main().Protect();
-  witness_.Add(packet, sight, bank.ranges_alone(), bank.main().vehicle().options());
+  witness_.Add(packet, sight, bank.ranges_alone(), bank.main().vehicle().options(),
+               OdometryModel::DelayS(bank.main().vehicle().filter()));
   JudgeMovement(bank);
   ranges_protection_ = bank.ranges_alone().Protect();
   const Protection own = bank.main().Protect();
@@ -254,6 +258,11 @@ Protection SensorJudge::Judge(const Packet& packet, const Sight& sight, Solution
     if (due) RefreshDiagnosis(sensor);
     TakeBack(sensor);
   }
+  // An IMU that is taken back has to fit the other sensors' velocities before it carries the pose again.
+  Standing& imu = Of(Sensor::kImu);
+  imu.excluded &= Seconds(time_ns_ - imu.since_ns) < Doubled(imu.strikes) * kTakeBackS + kExcludeAfterS;
+  const Estimator& main = bank.main().estimator;
+  imu_idle_ = ImuModel::IsCarrying(main.vehicle().filter()) ? nullptr : main.imu().WhyIdle();
   return replaced ? bank.main().Protect() : own;
 }
 
@@ -281,6 +290,7 @@ bool SensorJudge::Cover(const SolutionBank& bank, Protection& protection) const 
 bool SensorJudge::IsChecked(Sensor sensor) const {
   if (sensor == Sensor::kStart) return start_checked_;
   if (sensor == Sensor::kBase) return witness_.has_ranges();
+  if (sensor == Sensor::kImu) return witness_.has_ranges() && imu_idle_ == nullptr;
   if (sensor == Sensor::kCamera)
     return witness_.has_fixes() && (witness_.has_ranges() || (InUse(Sensor::kOdometry) && witness_.has_odometry()));
   return witness_.has_odometry() && (witness_.has_ranges() || (InUse(Sensor::kCamera) && witness_.has_fixes()));
@@ -291,7 +301,8 @@ double SensorJudge::FaultTolerantBoundM(const SolutionBank& bank, double hpl_m) 
   for (const Sensor sensor : kSensors) {
     if (!InUse(sensor)) continue;
     const bool silent = (sensor == Sensor::kCamera && !witness_.has_fixes()) ||
-                        (sensor == Sensor::kOdometry && !witness_.has_odometry()) || sensor == Sensor::kBase;
+                        (sensor == Sensor::kOdometry && !witness_.has_odometry()) || sensor == Sensor::kBase ||
+                        (sensor == Sensor::kImu && imu_idle_ != nullptr);
     const bool contradicted = sensor == Sensor::kStart && witness_.has_ranges();
     if (!IsChecked(sensor) && !silent && !contradicted) return HUGE_VAL;
     bound_m = std::max(bound_m, IfFailed(sensor, bank).horizontal_m);
@@ -321,6 +332,8 @@ std::vector<SensorVerdict> SensorJudge::Verdicts() const {
       verdict = {sensor, Trust::kUnchecked, "it disagreed with the camera and the ranges cannot tell yet"};
     } else if (sensor == Sensor::kBase && base_.HasStopped(time_ns_)) {
       verdict = {sensor, Trust::kUnchecked, "it has sent nothing for a minute"};
+    } else if (sensor == Sensor::kImu && imu_idle_ != nullptr) {
+      verdict = {sensor, Trust::kUnchecked, imu_idle_};
     } else if (IsChecked(sensor)) {
       verdict.trust = Trust::kTrusted;
     } else if ((camera || sensor == Sensor::kOdometry) && !(camera ? witness_.has_fixes() : witness_.has_odometry())) {

@@ -73,6 +73,7 @@ class SensorJudge {
   bool wrong_distance_ = false;   // From the start, which no wrong heading explains.
   double start_travelled_m_ = 0;  // The witness's, at the last prior.
   std::int64_t prior_disagreed_ns_ = 0;
+  const char* imu_idle_ = nullptr;  // Why the IMU does not carry the pose.
 
   // Between the main estimate and the ranges' own.
   Protection ranges_protection_;

@@ -38,6 +38,8 @@ void SensorWitness::AddFrame(const Packet& packet, const Sight& sight, const Opt
   const std::optional<Pose> by_odometry = std::exchange(by_odometry_, Pose());
   const std::optional<Pose> last_fix = std::exchange(last_fix_, sight.keyframe_from_body);
   if (sight.keyframe_from_body) since_fix_s_ = 0;
+  const Pose last_body_from_seen = body_from_seen_;
+  if (sight.keyframe_from_body) body_from_seen_ = sight.body_from_seen;
 
   const std::uint64_t frame = Fingerprint(packet.images[0]);
   const bool repeated = std::exchange(last_frame_, frame) == frame && !sight.blank;
@@ -48,14 +50,15 @@ void SensorWitness::AddFrame(const Packet& packet, const Sight& sight, const Opt
 
   if (!last_fix || !sight.keyframe_from_body || duration_s == 0)
     return camera_by_odometry_.Skip(packet.time_ns, duration_s);
-  const Pose by_camera = last_fix->Inverse() * *sight.keyframe_from_body;
+  const Pose by_camera =
+      last_body_from_seen * last_fix->Inverse() * *sight.keyframe_from_body * body_from_seen_.Inverse();
   log_.AddCamera(by_camera, duration_s);
   if (!by_odometry) return camera_by_odometry_.Skip(packet.time_ns, duration_s);
   camera_by_odometry_.Add(packet.time_ns, by_camera, *by_odometry, duration_s, options);
 }
 
-void SensorWitness::Add(const Packet& packet, const Sight& sight, const Solution& ranges_alone,
-                        const Options& options) {
+void SensorWitness::Add(const Packet& packet, const Sight& sight, const Solution& ranges_alone, const Options& options,
+                        double odometry_delay_s) {
   const double since_s = Seconds(packet.time_ns - time_ns_.value_or(packet.time_ns));
   time_ns_ = packet.time_ns;
   for (double* age_s : {&since_ranges_s_, &since_fix_s_, &since_odometry_s_, &since_frame_s_}) *age_s += since_s;
@@ -71,8 +74,8 @@ void SensorWitness::Add(const Packet& packet, const Sight& sight, const Solution
   }
   if (!log_.Close(packet.time_ns, ranges)) return;
   const MotionSample& sample = log_.samples().back();
-  odometry_by_ranges_.Add(sample, sample.odometry, true, options);
-  camera_by_ranges_.Add(sample, sample.camera, false, options);
+  odometry_by_ranges_.Add(sample, sample.odometry, true, odometry_delay_s, options);
+  camera_by_ranges_.Add(sample, sample.camera, false, 0, options);
 }
 
 }  // namespace ila

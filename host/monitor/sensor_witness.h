@@ -11,12 +11,14 @@ namespace ila {
 struct Sight {
   std::optional<Pose> keyframe_from_body;  // If it gave a fix.
   bool blank = false;
+  Pose body_from_seen;  // What has been found of its mount and its delay.
 };
 
 class SensorWitness {
  public:
   // Call it at every epoch, after `ranges_alone` has had the packet.
-  void Add(const Packet& packet, const Sight& sight, const Solution& ranges_alone, const Options& options);
+  void Add(const Packet& packet, const Sight& sight, const Solution& ranges_alone, const Options& options,
+           double odometry_delay_s);
   // The last image has become the keyframe.
   void MarkKeyframe() { last_fix_ = Pose(); }
   void ForgetAgreements(Sensor sensor);
@@ -54,6 +56,7 @@ class SensorWitness {
   double since_frame_s_ = 0;
   std::optional<Pose> by_odometry_;  // Nothing if it has a gap.
   std::optional<Pose> last_fix_;
+  Pose body_from_seen_;
   std::uint64_t last_frame_ = 0;
   double frozen_s_ = 0;
 };

@@ -13,7 +13,9 @@ void Solution::StayFinite() {
 }
 
 BodyStep Solution::Predict(const Packet& packet, SensorSet uses, double doubt_s) {
-  const BodyStep step = estimator.Predict(packet.time_ns, uses.Has(Sensor::kOdometry) ? packet.motion : std::nullopt);
+  const BodyStep step =
+      estimator.Predict(packet.time_ns, uses.Has(Sensor::kOdometry) ? packet.motion : std::nullopt,
+                        uses.Has(Sensor::kImu) ? std::span(packet.imu) : std::span<const ImuSample>());
   if (doubt_s > 0) estimator.DoubtTime(doubt_s, step);
   StayFinite();
   if (packet.prior && uses.Has(Sensor::kStart) &&

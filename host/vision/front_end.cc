@@ -87,7 +87,9 @@ void FrontEnd::Move(const BodyStep& step, std::optional<double> speed_mps) {
     Eigen::Vector3d& shift_m = brief_step_.translation_m;
     shift_m = *speed_mps * kBriefS * (shift_m.isZero(0) ? Eigen::Vector3d::UnitX() : shift_m.normalized());
   }
-  const Pose moved = PartOf(brief_step_, std::min(step.coasted_s, kLongestGuessS) / kBriefS) * step.start_from_end;
+  Pose guessed = PartOf(brief_step_, std::min(step.coasted_s, kLongestGuessS) / kBriefS);
+  guessed.rotation = step.turn.value_or(guessed.rotation);
+  const Pose moved = guessed * step.start_from_end;
   pose_.keyframe_from_camera = pose_.keyframe_from_camera * ToCamera(moved);
   for (Frame* frame : {&previous_, &keyframe_}) {
     frame->frame_from_body = frame->frame_from_body * moved;

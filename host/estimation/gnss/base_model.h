@@ -8,7 +8,7 @@
 namespace ila {
 
 namespace saved {
-class Base;
+class Estimator;
 }
 
 // Its antenna, from where it is said to be, in ECEF.
@@ -22,12 +22,15 @@ inline constexpr BlockType kBaseRangeBlock{"base_range", 0, {}, Quantity::kPlain
 
 class BaseModel {
  public:
+  static constexpr std::array kBlocks = {&kBasePositionBlock, &kBaseAmbiguityBlock, &kBaseRangeBlock,
+                                         &kBasePhaseClockBlock};
+
   // Call it after the vehicle's own ranges of `time_ns`. An epoch that is too old, or not newer than the last, is not
   // used.
   void Update(const Base& base, std::int64_t time_ns, Vehicle& vehicle);
 
-  void Save(saved::Base& out) const;
-  void Restore(const saved::Base& in);
+  void Save(saved::Estimator& all) const;
+  void Restore(const saved::Estimator& all);
 
  private:
   void Place(const Base& base, Filter& filter);

@@ -9,12 +9,18 @@
 namespace ila {
 
 namespace saved {
-class Receiver;
+class Estimator;
 }
 
 class ReceiverModel {
  public:
+  static constexpr std::array kBlocks = {&kClockBlock,     &kClockOffsetBlock,       &kAtmosphereBlock,
+                                         &kSatelliteBlock, &kCodeBiasBlock,          &kMultipathBlock,
+                                         &kAmbiguityBlock, &kDriftingSatelliteBlock, &kPoorAccuracyBlock};
+
   void Advance(double duration_s, Vehicle& vehicle);
+  // Whether it has had ranges in the last minute.
+  [[nodiscard]] bool HasRanges(const Filter& filter) const { return ReceiverClock::IsRunning(filter) && idle_s_ < 60; }
 
   // Begins an epoch: finds a position if there is none, and uses what measures the movement, rates and then phases.
   // `age_s` is how old the signals are.
@@ -30,8 +36,8 @@ class ReceiverModel {
   // Marks the values that this epoch has found to be impossible. `verdicts` has one for each of the packet's signals.
   void Report(std::vector<SignalVerdict>& verdicts) const;
 
-  void Save(saved::Receiver& out) const;
-  void Restore(const saved::Receiver& in);
+  void Save(saved::Estimator& all) const;
+  void Restore(const saved::Estimator& all);
 
  private:
   // Returns whether the ranges give a position.
