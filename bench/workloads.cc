@@ -24,6 +24,7 @@ Clip MakeClip() {
   const std::filesystem::path kitti = KittiFolder();
   const bool real = std::filesystem::exists(kitti);
   Scenario scenario = CityDrive(1);
+  scenario.imu.rate_hz = 0;
   scenario.path.world_from_body = [moving = scenario.path.world_from_body](double time_s) {
     return moving(time_s + 20);
   };

@@ -21,6 +21,9 @@ ila_library(core
     estimation/gnss/base_model.cc estimation/gnss/lasting_errors.cc estimation/gnss/phase_model.cc
     estimation/gnss/range_model.cc estimation/gnss/rate_model.cc estimation/gnss/receiver_clock.cc
     estimation/gnss/receiver_model.cc estimation/gnss/signal_quality.cc estimation/gnss/sky_view.cc
+    estimation/gnss/fix_model.cc
+    estimation/imu/ground_model.cc estimation/imu/imu_aligner.cc estimation/imu/imu_model.cc estimation/imu/imu_start.cc
+    estimation/imu/sampler.cc estimation/imu/strapdown.cc estimation/imu/vibration.cc
     geometry/frames.cc
     gnss/atmosphere.cc gnss/cold_fix.cc gnss/correction.cc gnss/ephemeris.cc gnss/gps_time.cc gnss/navigation.cc
     gnss/observation.cc gnss/ranging.cc
@@ -77,7 +80,7 @@ ila_library(tools
     report/result_folder.cc report/row_spool.cc report/summary.cc report/track_files.cc report/trusted_observations.cc
     simulation/attention_workload.cc simulation/gnss_simulator.cc simulation/known_path.cc simulation/path.cc
     simulation/scenario_file.cc simulation/scenarios.cc simulation/sensor_faults.cc simulation/street.cc
-    simulation/texture.cc
+    simulation/imu_simulator.cc simulation/texture.cc
   PUBLIC ila_core ila_kernels absl::strings absl::str_format
   PRIVATE absl::cleanup absl::time LibArchive::LibArchive nlohmann_json::nlohmann_json PkgConfig::TurboJpeg PNG::PNG
     spdlog::spdlog TBB::tbb yaml-cpp ZLIB::ZLIB)

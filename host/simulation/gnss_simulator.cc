@@ -95,6 +95,9 @@ std::vector<Gnss> SimulateGnss(const Path& path, const Sky& sky, const GnssModel
   std::vector<Gnss> epochs;
   for (const std::int64_t time_ns : path.Times(model.rate_hz, model.offset_s)) {
     const double time_s = Seconds(time_ns - path.start_ns);
+    if (std::ranges::any_of(model.tunnels,
+                            [&](const Interval& span) { return time_s >= span.from_s && time_s < span.to_s; }))
+      continue;
     const Pose ecef_from_body = path.EcefFromBody(time_ns);
     const Vector3d antenna_m = ecef_from_body * model.antenna_in_body_m;
     const Vector6d rates = path.Rates(time_ns);

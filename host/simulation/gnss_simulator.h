@@ -58,6 +58,7 @@ struct GnssModel {
   // The clock's drift changes at this rate while it warms up.
   double warming_mps2 = 0;
   Interval warming;
+  std::vector<Interval> tunnels;  // There is no epoch in these.
 };
 
 std::vector<Gnss> SimulateGnss(const Path& path, const Sky& sky, const GnssModel& model, std::uint64_t seed);

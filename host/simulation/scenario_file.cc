@@ -20,7 +20,7 @@ struct NumberKey {
   double most;
 };
 
-std::vector<NumberKey> NumberKeys(GnssModel& gnss, OdometryErrors& odometry) {
+std::vector<NumberKey> NumberKeys(GnssModel& gnss, OdometryErrors& odometry, ImuErrors& imu) {
   return {{"gnss_rate_hz", &gnss.rate_hz, 0.01, 50},
           {"elevation_mask_deg", &gnss.elevation_mask_deg, 0, 90},
           {"bias_m", &gnss.bias_m, 0, 1000},
@@ -34,7 +34,11 @@ std::vector<NumberKey> NumberKeys(GnssModel& gnss, OdometryErrors& odometry) {
           {"speed_error", &odometry.speed_error, -0.5, 0.5},
           {"yaw_rate_error_degps", &odometry.yaw_rate_error_degps, -10, 10},
           {"speed_sigma_mps", &odometry.speed_sigma_mps, 1e-4, 10},
-          {"turn_sigma_degps", &odometry.turn_sigma_degps, 1e-4, 10}};
+          {"turn_sigma_degps", &odometry.turn_sigma_degps, 1e-4, 10},
+          {"imu_rate_hz", &imu.rate_hz, 0, 1000},
+          {"imu_delay_s", &imu.delay_s, -2, 2},
+          {"imu_force_bias_sigma_mps2", &imu.force_bias_sigma_mps2, 0, 2},
+          {"imu_turn_bias_sigma_degps", &imu.turn_bias_sigma_degps, 0, 10}};
 }
 
 template <typename Pair>
@@ -63,21 +67,39 @@ void WriteRanges(const std::filesystem::path& path, const Scenario& scenario, co
   file.Flush();
 }
 
+void WriteImu(const std::filesystem::path& path, const ImuStream& imu) {
+  OutputFile file(path);
+  file.Write("time_s,ax_mps2,ay_mps2,az_mps2,wx_radps,wy_radps,wz_radps\n");
+  const ImuReader read = imu.open();
+  for (ImuSample sample; read(sample);) {
+    const auto& [time_ns, force, turn] = sample;
+    file.Write(absl::StrFormat("%s,%.5f,%.5f,%.5f,%.7f,%.7f,%.7f\n", FormatTime(time_ns), force.x(), force.y(),
+                               force.z(), turn.x(), turn.y(), turn.z()));
+  }
+  file.Flush();
+}
+
 }  // namespace
 
 void ReadScenario(const std::filesystem::path& path, Scenario& scenario) {
   const YamlFile file(path);
-  const std::vector<NumberKey> numbers = NumberKeys(scenario.gnss, scenario.odometry);
-  std::vector<std::string> known = {"alleys_s", "satellites_deg"};
+  const std::vector<NumberKey> numbers = NumberKeys(scenario.gnss, scenario.odometry, scenario.imu);
+  std::vector<std::string> known = {"alleys_s", "tunnels_s", "satellites_deg", "imu_yaw_pitch_roll_deg",
+                                    "imu_in_body_m"};
   for (const NumberKey& number : numbers) known.emplace_back(number.name);
   file.ForEachKey(file.root(), known, [&](const std::string& key, const YAML::Node& node) {
     for (const NumberKey& number : numbers) {
       if (key == number.name) *number.value = file.Number(node, key, number.least, number.most);
     }
-    if (key == "alleys_s") {
-      scenario.gnss.alleys = ReadPairs<Interval>(file, node, key);
-      if (std::ranges::any_of(scenario.gnss.alleys, [](Interval alley) { return alley.to_s < alley.from_s; }))
-        file.Fail(node, "one of alleys_s ends before it starts");
+    if (key == "alleys_s" || key == "tunnels_s") {
+      std::vector<Interval>& spans = key == "alleys_s" ? scenario.gnss.alleys : scenario.gnss.tunnels;
+      spans = ReadPairs<Interval>(file, node, key);
+      if (std::ranges::any_of(spans, [](Interval span) { return span.to_s < span.from_s; }))
+        file.Fail(node, "one of " + key + " ends before it starts");
+    } else if (key == "imu_yaw_pitch_roll_deg") {
+      scenario.imu.body_from_imu.rotation = FromYawPitchRollDeg(Eigen::Vector3d(file.Numbers(node, key, 3).data()));
+    } else if (key == "imu_in_body_m") {
+      scenario.imu.body_from_imu.translation_m = Eigen::Vector3d(file.Numbers(node, key, 3).data());
     } else if (key == "satellites_deg") {
       const std::vector<SkyPlace> places = ReadPairs<SkyPlace>(file, node, key);
       if (places.size() > kMostSatellites ||
@@ -93,6 +115,8 @@ void WriteSimulation(const std::filesystem::path& folder, const Scenario& scenar
   const Drive drive = Simulate(scenario);
   std::filesystem::create_directories(folder);
   WriteRanges(folder / "gnss.txt", scenario, ReadAll(drive.gnss));
+
+  if (!drive.imu.empty()) WriteImu(folder / "imu.csv", drive.imu);
 
   std::string text;
   for (const OdometrySample& sample : drive.odometry) {

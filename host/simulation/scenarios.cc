@@ -116,6 +116,9 @@ Scenario CityDrive(std::uint64_t seed) {
   scenario.surveyed_start = false;
   scenario.gnss.alleys = {{1.2 * kLegS, 1.8 * kLegS}, {3.2 * kLegS, 3.8 * kLegS}};
   scenario.gnss.range_rate_sigma_mps = 0.05;
+  scenario.gnss.tunnels = {{2.25 * kLegS, 2.75 * kLegS}};
+  scenario.imu = {
+      .rate_hz = 100, .body_from_imu = {FromYawPitchRollDeg({70, -12, 175}), {0.8, -0.3, -0.4}}, .delay_s = 0.12};
   scenario.blocks.clear();
   for (int leg = 0; leg < kLegs; ++leg) AddLeg(leg, leg % 2 == 0 ? 11 : 5.5, seed, scenario.blocks);
   return scenario;
@@ -125,6 +128,7 @@ Drive Simulate(const Scenario& scenario) {
   const Path& path = scenario.path;
   Drive drive{StreamOf(SimulateGnss(path, scenario.sky, scenario.gnss, scenario.seed)),
               SimulateOdometry(path, scenario.odometry, scenario.seed)};
+  drive.imu = StreamOf(SimulateImu(path, scenario.imu, scenario.seed));
   if (scenario.surveyed_start) {
     Random random(scenario.seed, 6);
     const auto within = [&](double most) {

@@ -5,6 +5,7 @@
 
 #include "host/datasets/drive.h"
 #include "host/simulation/gnss_simulator.h"
+#include "host/simulation/imu_simulator.h"
 #include "host/simulation/path.h"
 #include "host/simulation/street.h"
 
@@ -20,12 +21,14 @@ struct Scenario {
   std::vector<Cuboid> blocks;  // With none, there is no camera.
   bool surveyed_start = true;
   std::uint64_t seed = 0;
+  ImuErrors imu;
 };
 
 // The paper's experiment: a minute's walk with a hand-held camera, through an alley from 9 s to 24 s.
 Scenario AlleyWalk(std::uint64_t seed);
 
-// Five minutes from a cold start, at up to 50 km/h: five streets, two of them narrow, with a stop at each corner.
+// Five minutes from a cold start, at up to 50 km/h: five streets, two of them narrow, with a stop at each corner. It
+// has an IMU that is mounted askew, and half a minute of tunnel.
 Scenario CityDrive(std::uint64_t seed);
 
 // Frames are rendered when they are asked for.

@@ -161,7 +161,7 @@ void AddDemo(Commands& commands) {
   auto [command, flags] =
       commands.Add<DemoFlags>("demo", "Simulate a street, and monitor it through a local server", Demo);
   command.add_option("--seed", flags.seed, "Chooses the street and the noise")->capture_default_str();
-  command.add_option("--scenario", flags.scenario, "The paper's walk, or five minutes' drive")
+  command.add_option("--scenario", flags.scenario, "The paper's walk, or five minutes' drive with an IMU and a tunnel")
       ->transform(CLI::IsMember({"alley", "city"}, CLI::ignore_case))
       ->capture_default_str();
   command.add_flag("--cold-start", flags.cold_start, "Do without the surveyed start");
@@ -188,7 +188,7 @@ void AddReplay(Commands& commands) {
 
 void AddSimulate(Commands& commands) {
   auto [command, flags] =
-      commands.Add<SimulateFlags>("simulate", "Simulate GPS ranges and odometry along a known path", Simulate);
+      commands.Add<SimulateFlags>("simulate", "Simulate GPS ranges, odometry and an IMU along a known path", Simulate);
   command
       .add_option("--path,--truth", flags.path, "The positions, in any format of --truth; by default the demo's walk")
       ->type_name("FILE");

@@ -13,7 +13,7 @@ void Simulate(const Shared& shared, const SimulateFlags& flags) {
   constexpr double kLongestS = 86'400;
   std::vector inputs = PathsOf(shared, {.navigation = flags.navigation, .truth = flags.path});
   inputs.emplace_back(flags.scenario);
-  for (const char* name : {"gnss.txt", "odometry.txt", "truth.csv", "config.yaml"})
+  for (const char* name : {"gnss.txt", "odometry.txt", "imu.csv", "truth.csv", "config.yaml"})
     RefuseToOverwrite(std::filesystem::path(flags.out) / name, inputs);
   Scenario scenario = AlleyWalk(flags.seed);
   scenario.blocks.clear();
@@ -35,9 +35,9 @@ void Simulate(const Shared& shared, const SimulateFlags& flags) {
 
   const std::string out = Printable(flags.out);
   std::printf(
-      "Simulated %.0f s. To monitor it:\n  cd %s && ila replay --gnss gnss.txt --odometry odometry.txt --truth "
+      "Simulated %.0f s. To monitor it:\n  cd %s && ila replay --gnss gnss.txt --odometry odometry.txt%s --truth "
       "truth.csv --config config.yaml --out result\n",
-      path.duration_s, out.c_str());
+      path.duration_s, out.c_str(), scenario.imu.rate_hz > 0 ? " --imu imu.csv" : "");
   if (!flags.path.empty()) {
     std::printf("For a surveyed start, add:\n  --start %.9f,%.9f,%.3f,%.3f\n", start.position.latitude_deg,
                 start.position.longitude_deg, start.position.height_m, HeadingDeg(start.enu_from_body));
