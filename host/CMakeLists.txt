@@ -63,6 +63,7 @@ configure_file(report/page/report_page.h.in report/report_page.h @ONLY)
 ila_library(tools
   SOURCES
     calibration/calibration.cc calibration/motion_bounds.cc calibration/pixel_bounds.cc calibration/range_bounds.cc
+    calibration/mount_keys.cc
     datasets/archive.cc datasets/byte_source.cc datasets/clocks.cc datasets/solution_files.cc
     datasets/config_file.cc datasets/csv_table.cc datasets/drive.cc datasets/image_file.cc datasets/input_error.cc
     datasets/imu_file.cc datasets/imu_spool.cc datasets/packet_sequence.cc

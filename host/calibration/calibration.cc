@@ -8,11 +8,16 @@
 
 namespace ila {
 
+bool HasRanges(const Drive& drive) {
+  Gnss first;
+  return !drive.gnss.empty() && drive.gnss.open()(first) && !first.fix;
+}
+
 FittedOptions Calibrate(const Drive& drive, const Truth& truth, const Setup& setup) {
   FittedOptions fitted;
   const auto add = [&](const FittedOptions& more) { fitted.insert(fitted.end(), more.begin(), more.end()); };
-  if (!drive.gnss.empty()) add(CalibrateRanges(drive, truth, setup));
-  if (!drive.odometry.empty()) add(CalibrateMotion(drive, truth));
+  if (HasRanges(drive) && !truth.empty()) add(CalibrateRanges(drive, truth, setup));
+  if (!drive.odometry.empty() && !truth.empty()) add(CalibrateMotion(drive, truth));
   if (drive.footage) add(CalibratePixels(drive, setup));
   for (FittedOption& option : fitted) {
     const OptionSpec& spec = *std::ranges::find(OptionTable(), option.name, &OptionSpec::name);

@@ -26,7 +26,10 @@ FittedOptions CalibrateRanges(const Drive& drive, const Truth& truth, const Setu
 FittedOptions CalibrateMotion(const Drive& drive, const Truth& truth);
 FittedOptions CalibratePixels(const Drive& drive, Setup setup);
 
-// For each sensor that the drive has. The values are within the options' ranges.
+// A receiver's own fixes are none.
+bool HasRanges(const Drive& drive);
+
+// For each sensor that the drive has; without truth, only for the pixels. The values are within the options' ranges.
 FittedOptions Calibrate(const Drive& drive, const Truth& truth, const Setup& setup);
 
 }  // namespace ila

@@ -201,8 +201,8 @@ void AddSimulate(Commands& commands) {
 }
 
 void AddCalibrate(Commands& commands) {
-  auto [command, flags] =
-      commands.Add<CalibrateFlags>("calibrate", "Find error bounds from a fault-free drive with truth", Calibrate);
+  auto [command, flags] = commands.Add<CalibrateFlags>(
+      "calibrate", "Find error bounds, mounts and delays from a fault-free drive", Calibrate);
   AddInputFlags(command, flags.inputs);
   command.add_option("--out", flags.out, "The configuration file to write")->type_name("FILE")->required();
 }
