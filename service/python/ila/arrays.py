@@ -78,6 +78,18 @@ def landmarks(
     )
 
 
+def imu(times_ns: ArrayLike, forces_mps2: ArrayLike, turns_radps: ArrayLike) -> Any:
+    """An Imu from n whole nanoseconds, and n x 3 specific forces and turn rates in the IMU's own axes."""
+    times = np.atleast_1d(times_ns)
+    if times.size and times.dtype.kind not in "iu":
+        raise ValueError(f"times_ns: is {times.dtype}, but must be whole nanoseconds")
+    return v1.Imu(
+        times_ns=times.tolist(),
+        forces_mps2=_each("forces_mps2", forces_mps2, (len(times), 3)),
+        turns_radps=_each("turns_radps", turns_radps, (len(times), 3)),
+    )
+
+
 def selected_pixels(reply: Any) -> NDArray[np.uint64]:
     """The ids of the key pixels to trust. The packet's pixel_detail must have asked for them."""
     outcomes = np.array(reply.pixels.verdicts.outcomes, dtype=int)
