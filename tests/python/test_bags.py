@@ -29,14 +29,15 @@ def replay_line(done):
 def test_a_bag_becomes_a_report(tmp_path, kind, encoding):
     done = convert(write_bag(tmp_path, kind, encoding), tmp_path / "my drive")
     replay_line(done)
-    assert "the start is taken from the first fixes" in done.stderr
+    assert "the fixes take their place" in done.stderr
+    assert "--truth" not in done.stdout
     assert "100%" in done.stderr
     rows = read_rows(tmp_path / "my drive/result")
     assert len(rows) == FRAMES
     assert sum(row["vision_status"] == "used" for row in rows) > 0.8 * FRAMES
-    summary = json.loads((tmp_path / "my drive/result/summary.json").read_text())
-    assert summary["max_error_m"] < 0.3  # The wheels' own turn rate is wrong, and the IMU's is right.
-    assert summary["over_bound"] == 0
+    assert 111200 * (float(rows[-1]["lat_deg"]) - 48) == pytest.approx(5 * 2.9 / np.sqrt(2), abs=0.1)
+    # The wheels' own turn rate is wrong, and the IMU's is right.
+    assert float(rows[-1]["heading_deg"]) == pytest.approx(45, abs=1)
 
 
 def test_ranges_beside_it_are_found_and_its_unix_times_converted(tmp_path):
@@ -86,7 +87,7 @@ def test_a_damaged_message_costs_only_itself(tmp_path, kind):
     done = convert(write_bag(tmp_path, kind, "mono8", change=change), tmp_path / "drive")
     replay_line(done)
     assert "/camera/image: a message is damaged; such messages that were left out: 3" in done.stderr
-    assert len(read_rows(tmp_path / "drive/result")) == FRAMES - 3
+    assert sum(row["vision_status"] != "no_image" for row in read_rows(tmp_path / "drive/result")) == FRAMES - 3
 
 
 @pytest.mark.parametrize(("axis", "sign"), [("z", 1), ("z", -1), ("y", -1)])
@@ -111,7 +112,7 @@ def test_fixes_at_zero_and_an_imu_without_a_gyro_are_left_out(tmp_path):
 
     done = convert(write_bag(tmp_path, "ros1", "mono8", change=change), tmp_path / "drive")
     assert "/fix: it has no fix; such messages that were left out: 3" in done.stderr
-    assert "--start=48.0000" in done.stdout
+    assert np.loadtxt(tmp_path / "drive/fixes.csv", delimiter=",", skiprows=1)[:, 1].min() > 48
     assert "/imu: it has no turn rates" in done.stderr
     assert np.allclose(np.loadtxt(tmp_path / "drive/odometry.csv", delimiter=",", skiprows=1)[:, 6], 0.2)
 
@@ -144,7 +145,7 @@ def test_a_folder_without_metadata_is_read(tmp_path, kind):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "images"), ("images.bag_0.db3", "a CameraInfo")])
+@pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "a NavSatFix"), ("images.bag_0.db3", "a CameraInfo")])
 def test_the_real_bags_are_told_what_they_lack(tmp_path, name, missing):
     done = convert(DATA / "bags" / name, tmp_path / "drive")
     assert done.returncode == 1

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from . import BagError
 from .drive import KINDS, Drive, read_drive
-from .start import find_start
 
 _OBSERVATIONS = re.compile(r".*(\.(obs|ubx|rtcm3?|crx|\d\d[od])|O\.rnx)(\.gz|\.Z)?", re.IGNORECASE)
 _NAVIGATION = re.compile(r".*(\.(nav|\d\d[nglpqfb])|N\.rnx)(\.gz|\.Z)?", re.IGNORECASE)
@@ -57,24 +56,19 @@ def _write_table(path: Path, header: str, rows: list[tuple[int, list[float]]]) -
 def _write(drive: Drive, has_ranges: bool, folder: Path, out: Path) -> list[str]:
     """Gives the flags for the files, as they will be once `folder` has become `out`."""
     words = ["--camera", str(out / "camera")] if drive.frames_ns else []
-    if not has_ranges:
-        start = find_start(drive)
-        drive.begin_at(start.time_ns, folder / "camera")
-        (folder / "config.yaml").write_text(
-            f"start_half_width_m: {start.half_width_m:.2f}\nstart_half_width_deg: {start.half_width_deg:.2f}\n"
-        )
-        words += [f"--start={','.join(f'{value:.9f}' for value in start.pose)}", "--config", str(out / "config.yaml")]
-        _say(
-            f"there are no ranges, so the start is taken from the first fixes, to within {start.half_width_m:.1f} m "
-            f"and {start.half_width_deg:.0f} degrees. The same fixes are the truth, so the first errors flatter it"
-        )
     if drive.odometry:
         rates = "speed_mps,left_speed_mps,up_speed_mps,roll_rate_radps,pitch_rate_radps,yaw_rate_radps"
         _write_table(folder / "odometry.csv", rates, drive.odometry)
         words += ["--odometry", str(out / "odometry.csv")]
-    if drive.fixes:
+    if drive.fixes and has_ranges:
         _write_table(folder / "truth.csv", "lat_deg,lon_deg,height_m", [(ns, fix[:3]) for ns, fix in drive.fixes])
         words += ["--truth", str(out / "truth.csv")]
+    elif drive.fixes:
+        _write_table(folder / "fixes.csv", "lat_deg,lon_deg,height_m,sigma_m,vertical_sigma_m", drive.fixes)
+        words += ["--gnss", str(out / "fixes.csv")]
+        _say("there are no ranges, so the fixes take their place, and nothing is left to be the truth")
+    elif not has_ranges:
+        raise BagError("no NavSatFix has a fix; give ranges with --gnss")
     return words
 
 

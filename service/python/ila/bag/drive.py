@@ -24,6 +24,7 @@ KINDS = {
     "imu": ("Imu",),
     "fix": ("NavSatFix",),
 }
+_UNKNOWN_HEIGHT_M = 1000
 _RECTIFIED = re.compile(r"(?<![a-z])rect(ified)?(?![a-z])", re.IGNORECASE)
 
 
@@ -34,14 +35,8 @@ class Drive:
     odometry: Rows = field(default_factory=list)  # Three speeds, and three turn rates.
     poses: Rows = field(default_factory=list)  # Odometry's position and quaternion.
     turns: Rows = field(default_factory=list)  # Three turn rates, and three accelerations.
-    fixes: Rows = field(default_factory=list)  # Latitude, longitude, height, and a sigma or zero.
-
-    def begin_at(self, time_ns: int, camera: Path) -> None:
-        """The start is the pose at the first record, so none may come before it."""
-        self.odometry = [row for row in self.odometry if row[0] >= time_ns]
-        for frame in camera.glob("[0-9]*"):
-            if int(frame.stem) < time_ns:
-                frame.unlink()
+    # Latitude, longitude and height, and their horizontal and vertical sigmas or zero.
+    fixes: Rows = field(default_factory=list)
 
 
 def _parts(bag: Path, say: Callable[[str], None]) -> list[Path]:
@@ -88,10 +83,8 @@ def _check(reader: Any, chosen: dict[str, str], has_ranges: bool) -> None:
     missing = []
     if "image" in chosen and "info" not in chosen:
         missing.append(f"a CameraInfo for {chosen['image']}")
-    if not has_ranges and "image" not in chosen:
-        missing.append("images, or ranges (--gnss)")
     if not has_ranges and "fix" not in chosen:
-        missing.append("a NavSatFix to start from, or ranges (--gnss)")
+        missing.append("a NavSatFix, or ranges (--gnss)")
     if missing:
         topics = ", ".join(f"{name} ({topic.msgtype})" for name, topic in reader.topics.items())
         raise BagError(f"what a replay needs is missing: {'; '.join(missing)}. Its topics are: {topics}")
@@ -132,9 +125,10 @@ def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> N
     if kind == "fix":
         if message.status.status < 0 or message.latitude == message.longitude == 0:  # Some drivers set no status.
             raise ValueError("it has no fix")
-        variance = max(message.position_covariance[[0, 4]]) if message.position_covariance_type else 0
-        rows, values = drive.fixes, [message.latitude, message.longitude, message.altitude, math.sqrt(variance)]
-        values[2] = 0 if math.isnan(values[2]) else values[2]
+        east, north, up = message.position_covariance[[0, 4, 8]] if message.position_covariance_type else (0, 0, 0)
+        height, up = (0, _UNKNOWN_HEIGHT_M**2) if math.isnan(message.altitude) else (message.altitude, up)
+        sigmas = [math.sqrt(max(east, north, 0)), math.sqrt(max(up, 0))]
+        rows, values = drive.fixes, [message.latitude, message.longitude, height, *sigmas]
     elif kind == "imu":
         if message.angular_velocity_covariance[0] == -1:
             raise ValueError("it has no turn rates")
