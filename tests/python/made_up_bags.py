@@ -23,7 +23,7 @@ def render(ahead_m):
     return np.where(depth_m < 30, 128 + 12 * texture, 128).clip(1, 254).astype(np.uint8)
 
 
-def messages(store, ros1, encoding, cameras, speed_mps):
+def messages(store, ros1, encoding, cameras, speed_mps, transforms):
     def make(name, **fields):
         """What is not given is zero."""
         for field, (kind, detail) in store.fielddefs[name][1]:
@@ -41,6 +41,14 @@ def messages(store, ros1, encoding, cameras, speed_mps):
         stamp = make("builtin_interfaces/msg/Time", sec=time_ns // 10**9, nanosec=time_ns % 10**9)
         header = make("std_msgs/msg/Header", stamp=stamp)
         made = {"/imu": make("sensor_msgs/msg/Imu", header=header)}
+        if step == 0 and transforms:
+            made["/tf_static"] = make("tf2_msgs/msg/TFMessage", transforms=[])
+            for parent, child, place, turn in transforms:
+                own = make("geometry_msgs/msg/TransformStamped", child_frame_id=child)
+                own.header.frame_id = parent
+                own.transform.translation = make("geometry_msgs/msg/Vector3", **dict(zip("xyz", place, strict=True)))
+                own.transform.rotation = make("geometry_msgs/msg/Quaternion", **dict(zip("xyzw", turn, strict=True)))
+                made["/tf_static"].transforms.append(own)
         if step % 5 == 0:
             made["/odom"] = make("nav_msgs/msg/Odometry", header=header)
             made["/odom"].twist.twist.linear.x, made["/odom"].twist.twist.angular.z = speed_mps, 0.2
@@ -70,7 +78,9 @@ def messages(store, ros1, encoding, cameras, speed_mps):
         yield from ((topic, time_ns + 3 * 10**7, message) for topic, message in made.items())
 
 
-def write_bag(folder, kind, encoding, cameras=("camera",), speed_mps=5, change=lambda topic, message: None):
+def write_bag(
+    folder, kind, encoding, cameras=("camera",), speed_mps=5, change=lambda topic, message: None, transforms=()
+):
     """`change` may alter each message, or give the bytes to write in its place."""
     ros1 = kind == "ros1"
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
@@ -78,7 +88,7 @@ def write_bag(folder, kind, encoding, cameras=("camera",), speed_mps=5, change=l
     plugin = rosbag2.StoragePlugin.MCAP if kind == "mcap" else rosbag2.StoragePlugin.SQLITE3
     serialize, connections = store.serialize_ros1 if ros1 else store.serialize_cdr, {}
     with rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=8, storage_plugin=plugin) as writer:
-        for topic, time_ns, message in messages(store, ros1, encoding, cameras, speed_mps):
+        for topic, time_ns, message in messages(store, ros1, encoding, cameras, speed_mps, transforms):
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=store)
             writer.write(connections[topic], time_ns, change(topic, message) or serialize(message, message.__msgtype__))

@@ -103,6 +103,36 @@ def test_an_imu_that_is_not_upright_gives_the_turn_about_the_vertical(tmp_path, 
     assert np.allclose(samples[:, 4:], [0, 0, 0.125])
 
 
+@pytest.mark.parametrize(("kind", "camera_frame"), [("ros1", "camera_optical"), ("mcap", "camera_link")])
+def test_a_whole_imu_is_handed_over_with_the_mounts_of_tf_static(tmp_path, kind, camera_frame):
+    def change(topic, message):
+        frames = {"/imu": "/imu_link", "/fix": "gps", "/camera/image": camera_frame}
+        if topic in frames:
+            message.header.frame_id = frames[topic]
+        if topic == "/imu":
+            message.linear_acceleration.z = -9.81
+
+    half = np.radians(3) / 2
+    transforms = [
+        ("base_footprint", "base_link", (0, 0, 0.3), (0, 0, 0, 1)),
+        ("base_link", "roof", (0.5, 0, 1), (0, 0, np.sqrt(0.5), np.sqrt(0.5))),
+        ("roof", "imu_link", (0.2, 0, 0), (1, 0, 0, 0)),
+        ("base_link", "camera_link", (1, 0, 0.5), (0, np.sin(half), 0, np.cos(half))),
+        ("camera_link", "camera_optical", (0, 0, 0), (-0.5, 0.5, -0.5, 0.5)),
+    ]
+    done = convert(write_bag(tmp_path, kind, "mono8", change=change, transforms=transforms), tmp_path / "drive")
+    replay_line(done)
+    assert "does not tie the antenna's frame 'gps'" in done.stderr
+    lines = (tmp_path / "drive/config.yaml").read_text().splitlines()[1:]
+    config = {key: json.loads(value) for key, value in (line.split(": ") for line in lines)}
+    assert config["imu_in_body_m"] == pytest.approx([0.5, 0.2, 1])
+    assert np.abs(config["imu_yaw_pitch_roll_deg"]) == pytest.approx([90, 0, 180])
+    assert config["camera_in_body_m"] == pytest.approx([1, 0, 0.5])
+    assert config["camera_yaw_pitch_roll_deg"] == pytest.approx([0, 3, 0])
+    assert len(np.loadtxt(tmp_path / "drive/imu.csv", delimiter=",", skiprows=1)) == 10 * FRAMES
+    assert read_rows(tmp_path / "drive/result")[-1]["imu"] == "trusted"
+
+
 def test_fixes_at_zero_and_an_imu_without_a_gyro_are_left_out(tmp_path):
     def change(topic, message):
         if topic == "/fix" and message.header.stamp.nanosec == 0:
@@ -145,7 +175,9 @@ def test_a_folder_without_metadata_is_read(tmp_path, kind):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "missing"), [("ardrone_imu.bag", "a NavSatFix"), ("images.bag_0.db3", "a CameraInfo")])
+@pytest.mark.parametrize(
+    ("name", "missing"), [("ardrone_imu.bag", "a NavSatFix"), ("images.bag_0.db3", "a CameraInfo")]
+)
 def test_the_real_bags_are_told_what_they_lack(tmp_path, name, missing):
     done = convert(DATA / "bags" / name, tmp_path / "drive")
     assert done.returncode == 1

@@ -60,6 +60,12 @@ def _write(drive: Drive, has_ranges: bool, folder: Path, out: Path) -> list[str]
         rates = "speed_mps,left_speed_mps,up_speed_mps,roll_rate_radps,pitch_rate_radps,yaw_rate_radps"
         _write_table(folder / "odometry.csv", rates, drive.odometry)
         words += ["--odometry", str(out / "odometry.csv")]
+    if drive.turns:
+        _write_table(folder / "imu.csv", "wx_radps,wy_radps,wz_radps,ax_mps2,ay_mps2,az_mps2", drive.turns)
+        words += ["--imu", str(out / "imu.csv")]
+    if mounts := drive.mounts.config(_say):
+        (folder / "config.yaml").write_text("# From the bag's tf_static.\n" + mounts)
+        words += ["--config", str(out / "config.yaml")]
     if drive.fixes and has_ranges:
         _write_table(folder / "truth.csv", "lat_deg,lon_deg,height_m", [(ns, fix[:3]) for ns, fix in drive.fixes])
         words += ["--truth", str(out / "truth.csv")]

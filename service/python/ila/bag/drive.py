@@ -15,7 +15,8 @@ from rosbags.typesys import Stores, get_typestore
 
 from . import BagError
 from .frames import write_calibration, write_frame
-from .rates import Rows, body_rates, rates_from_poses, take_turns_from_imu
+from .mounts import Mounts
+from .rates import Rows, body_rates, feels_gravity, rates_from_poses, take_turns_from_imu
 
 KINDS = {
     "image": ("Image", "CompressedImage"),
@@ -37,6 +38,7 @@ class Drive:
     turns: Rows = field(default_factory=list)  # Three turn rates, and three accelerations.
     # Latitude, longitude and height, and their horizontal and vertical sigmas or zero.
     fixes: Rows = field(default_factory=list)
+    mounts: Mounts = field(default_factory=Mounts)
 
 
 def _parts(bag: Path, say: Callable[[str], None]) -> list[Path]:
@@ -76,6 +78,8 @@ def _choose(reader: Any, asked: dict[str, str | None]) -> dict[str, str]:
             raise BagError(f"there is a choice of topics; give one with --{kind}: {', '.join(topics)}")
         if topics:
             chosen[kind] = topics[0]
+    if "/tf_static" in reader.topics:
+        chosen["tf"] = "/tf_static"
     return chosen
 
 
@@ -115,6 +119,10 @@ def _xyz(vector: Any) -> list[float]:
 
 def _add(drive: Drive, kind: str, time_ns: int, message: Any, camera: Path) -> None:
     """Raises ValueError for a message that is of no use."""
+    if kind == "tf":
+        drive.mounts.add(message)
+        return
+    drive.mounts.note_frame(kind, message)
     if kind == "image":
         write_frame(message, camera / f"{time_ns:019d}")
         drive.frames_ns.add(time_ns)
@@ -184,6 +192,8 @@ def read_drive(
         drive.odometry = rates_from_poses(drive.poses)
     if drive.turns and drive.odometry:
         take_turns_from_imu(drive.odometry, drive.turns, body_rates(drive.turns, say))
-    elif drive.turns:
-        say("the IMU is not used: its turn rates need odometry's speeds beside them")
+    if drive.turns and not feels_gravity(drive.turns):
+        use = "only its turn rates are used" if drive.odometry else "it is not used"
+        say(f"the IMU's accelerations are not those of gravity in m/s^2, so {use}")
+        drive.turns = []
     return drive

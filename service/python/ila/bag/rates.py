@@ -12,6 +12,12 @@ _GRAVITY_MPS2 = 9.81
 _UPRIGHT_DEG = 20  # More than the mean slope of a road.
 
 
+def feels_gravity(turns: Rows) -> bool:
+    """Some drivers give only turn rates, or take gravity out of the accelerations."""
+    sizes = [math.hypot(*values[3:]) for _, values in turns]
+    return bool(sizes) and abs(float(np.median(sizes)) / _GRAVITY_MPS2 - 1) < 0.2
+
+
 def body_rates(turns: Rows, say: Callable[[str], None]) -> NDArray[np.float64]:
     """Gravity shows which way is up, but not which is forward, so a tilted IMU gives only the yaw rate."""
     rates, accelerations = np.hsplit(np.array([values for _, values in turns]), 2)
@@ -36,7 +42,7 @@ def take_turns_from_imu(odometry: Rows, turns: Rows, rates: NDArray[np.float64])
             values[3:] = (turn / duration_s).tolist()
 
 
-def _rotation(x: float, y: float, z: float, w: float) -> NDArray[np.float64]:
+def rotation_matrix(x: float, y: float, z: float, w: float) -> NDArray[np.float64]:
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return np.asarray(np.eye(3) + 2 * (w * cross + cross @ cross) / (x * x + y * y + z * z + w * w))
 
@@ -45,7 +51,7 @@ def rates_from_poses(poses: Rows) -> Rows:
     """A pose is a position and a quaternion. Each pair's mean rates are given at the time between them."""
     rows = []
     for (start_ns, start), (end_ns, end) in itertools.pairwise(poses):
-        before, after = _rotation(*start[3:]), _rotation(*end[3:])
+        before, after = rotation_matrix(*start[3:]), rotation_matrix(*end[3:])
         turn = before.T @ after
         sines = (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2
         angles_rad = sines / np.sinc(math.acos(np.clip((turn.trace() - 1) / 2, -1, 1)) / math.pi)
