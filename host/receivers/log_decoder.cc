@@ -191,7 +191,7 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
     ++counts_.frames;
     if (format != Format::kNmea) counts_.last_format = format;
     counts_.damaged += message.kind == Kind::kDamaged ? 1 : 0;
-    counts_.unknown += message.kind == Kind::kUnknown ? 1 : 0;
+    counts_.unknown += message.kind == Kind::kUnknown || (message.kind == Kind::kFix && !fixes_) ? 1 : 0;
     counts_.undated += message.kind == Kind::kUndated ? 1 : 0;
     if (message.kind == Kind::kUndated && repeated_bytes_ == 0) HoldUndated(frame, message.ends_epoch);
     repeated_bytes_ -= std::min(repeated_bytes_, frame.size());

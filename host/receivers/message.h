@@ -14,7 +14,7 @@ struct Message {
     kDamaged,
     kObservations,
     kUndated,  // Observations whose week is not known yet.
-    kFix,      // The receiver's own position.
+    kFix,      // The receiver's own position, or word that it has none.
   };
 
   Kind kind = Kind::kOther;

@@ -122,7 +122,7 @@ Message DecodePvt(std::string_view payload) {
   const int type = Byte(payload, 20);
   if ((Byte(payload, 11) & kDateAndTimeValid) != kDateAndTimeValid || type < 2 || type > 4 ||
       (Byte(payload, 21) & 1) == 0)
-    return {};
+    return {Kind::kFix};
   const std::optional<std::int64_t> day_ns =
       FromCalendar(At<std::uint16_t>(payload, 4), Byte(payload, 6), Byte(payload, 7), 12, 0, 0);
   const std::int64_t time_of_week_ns = std::int64_t{1'000'000} * At<std::uint32_t>(payload, 0);
