@@ -63,6 +63,7 @@ ila_test(host_test LABEL host
     host/calibration/calibration_test.cc
     host/datasets/camera_folder_test.cc host/datasets/rinex_test.cc host/datasets/text_formats_test.cc
     host/estimation/jacobian_test.cc host/estimation/monte_carlo_test.cc host/estimation/separations_test.cc
+    host/estimation/strapdown_test.cc
     host/monitor/base_test.cc host/monitor/receiver_cases_test.cc host/monitor/sensor_faults_test.cc
     host/monitor/canyon_test.cc host/monitor/slow_logs_test.cc
     host/monitor/gnss_field_cases_test.cc host/monitor/monitor_test.cc host/monitor/vision_field_cases_test.cc

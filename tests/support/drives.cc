@@ -42,6 +42,29 @@ Scenario Receiver(double duration_s) {
   return scenario;
 }
 
+Scenario ImuRoad(double duration_s, std::uint64_t seed, double top_mps, double least_share) {
+  Scenario scenario = Receiver(duration_s);
+  scenario.seed = seed;
+  scenario.gnss.second_band = false;
+  scenario.gnss.phase_sigma_m = 0;
+  scenario.path.world_from_body = [=](double t) {
+    constexpr double kSwingRadps = 0.25;
+    const double x_m =
+        top_mps / 2 * ((1 + least_share) * t - (1 - least_share) * std::sin(kSwingRadps * t) / kSwingRadps);
+    const double bend_m = 3.7 * top_mps;
+    return Pose{Exp({0, 0, std::atan(0.7 * std::cos(x_m / bend_m))}), {x_m, 0.7 * bend_m * std::sin(x_m / bend_m), 0}};
+  };
+  scenario.imu = {
+      .rate_hz = 50, .body_from_imu = {FromYawPitchRollDeg({100, 30, -60}), {0.5, 0.2, -0.4}}, .delay_s = 0.1};
+  return scenario;
+}
+
+const Mount& MountOf(const Reply& reply, Sensor sensor) {
+  const auto found = std::ranges::find(reply.mounts, sensor, &Mount::sensor);
+  if (found == reply.mounts.end()) throw std::runtime_error("the reply has no such mount");
+  return *found;
+}
+
 Scenario CameraStreet(double duration_s, double speed_mps, std::uint64_t seed) {
   Scenario scenario = AlleyWalk(seed);
   scenario.path.duration_s = duration_s;

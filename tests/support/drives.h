@@ -16,8 +16,15 @@ Scenario OpenRoad(double duration_s, std::uint64_t seed = 1);
 // That road with ranges alone, at 1 Hz, with rates, and phase on two bands.
 Scenario Receiver(double duration_s);
 
+// Town driving along a winding road, with single-band Doppler at 1 Hz, an IMU and no odometry. The speed swings between
+// `least_share` of `top_mps` and all of it every 25 s, and the bends are in scale with it.
+Scenario ImuRoad(double duration_s, std::uint64_t seed = 1, double top_mps = 14, double least_share = 0.3);
+
 // A straight street at this speed, with a small camera, odometry and a surveyed start. It has no ranges.
 Scenario CameraStreet(double duration_s, double speed_mps = 4, std::uint64_t seed = 1);
+
+// The mount that a reply gives for this sensor. It throws if there is none.
+const Mount& MountOf(const Reply& reply, Sensor sensor);
 
 Setup SetupFor(const Scenario& scenario, const Options& options = {});
 

@@ -20,6 +20,7 @@ struct Fault {
   Vector3d gyro_radps = Vector3d::Zero();
   double scale = 0;
   Vector3d camera_radpm = Vector3d::Zero();
+  Vector3d camera_mount_rad = Vector3d::Zero();
 };
 
 struct Sensors {
@@ -85,6 +86,8 @@ Estimated Estimate(const Fault& fault, const Sensors& sensors) {
     if (sensors.vision && k % 3 == 0) {
       Pose seen = path.EcefFromBody(0).Inverse() * path.EcefFromBody(time_ns);
       seen.rotation = Exp(seen.translation_m.norm() * fault.camera_radpm) * seen.rotation;
+      const Pose mount{Exp(fault.camera_mount_rad)};
+      seen = mount.Inverse() * seen * mount;
       EXPECT_TRUE(estimator.UpdateVision({seen, 1e-8 * Matrix6d::Identity(), Vector6d::Zero()}));
     }
   }
@@ -96,10 +99,11 @@ Estimated Estimate(const Fault& fault, const Sensors& sensors) {
   return outcome;
 }
 
-void ExpectGenerator(const Fault& fault, const Sensors& sensors) {
+// The generator is `factor` times the fault.
+void ExpectGenerator(const Fault& fault, const Sensors& sensors, double factor = 1) {
   const Estimated clean = Estimate({}, sensors);
   const Vector6d metres(1, 1, 1, 30, 30, 30);
-  const Vector6d difference = metres.cwiseProduct(Estimate(fault, sensors).error - clean.error);
+  const Vector6d difference = factor * metres.cwiseProduct(Estimate(fault, sensors).error - clean.error);
   const Eigen::MatrixXd generators = metres.asDiagonal() * clean.set.generators;
   ASSERT_GT(difference.norm(), 1e-5);
   EXPECT_LT((generators.colwise() - difference).colwise().norm().minCoeff(), 0.02 * difference.norm())
@@ -126,6 +130,8 @@ TEST_P(EstimatorJacobians, OfTheSensorsBiases) {
     SCOPED_TRACE(n);
     ExpectGenerator({.gyro_radps = kSmall * Vector3d::Unit(n)}, sensors());
     if (sensors().vision) ExpectGenerator({.camera_radpm = kSmall / 10 * Vector3d::Unit(n)}, sensors());
+    if (sensors().vision)
+      ExpectGenerator({.camera_mount_rad = kSmall * Vector3d::Unit(n)}, sensors(), 6.5 * kRadPerDeg / kSmall);
   }
 }
 
