@@ -45,7 +45,7 @@ struct ImuStream {
 };
 
 // The samples must be in order of time.
-inline ImuStream StreamOf(std::vector<ImuSample> samples) {
+inline ImuStream ImuStreamOf(std::vector<ImuSample> samples) {
   if (samples.empty()) return {};
   const auto kept = std::make_shared<const std::vector<ImuSample>>(std::move(samples));
   return {{kept->front().time_ns, kept->back().time_ns}, [kept] { return ReadInTurn(kept); }};

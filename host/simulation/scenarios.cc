@@ -128,7 +128,7 @@ Drive Simulate(const Scenario& scenario) {
   const Path& path = scenario.path;
   Drive drive{StreamOf(SimulateGnss(path, scenario.sky, scenario.gnss, scenario.seed)),
               SimulateOdometry(path, scenario.odometry, scenario.seed)};
-  drive.imu = StreamOf(SimulateImu(path, scenario.imu, scenario.seed));
+  drive.imu = ImuStreamOf(SimulateImu(path, scenario.imu, scenario.seed));
   if (scenario.surveyed_start) {
     Random random(scenario.seed, 6);
     const auto within = [&](double most) {
