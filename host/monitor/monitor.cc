@@ -289,6 +289,7 @@ class EpochMonitor final : public Monitor {
       return absl::OkStatus();
     }
     sight_.keyframe_from_body = fix->keyframe_from_body;
+    sight_.body_from_seen = estimator().camera().BodyFromSeen(vehicle());
     bank_.FollowVision(*fix);
     if (!bank_.in_use().Has(Sensor::kCamera)) {
       reply.vision = VisionStatus::kInconsistent;
@@ -297,7 +298,7 @@ class EpochMonitor final : public Monitor {
     } else if (!estimator().UpdateVision(*fix)) {
       tracking_ = reply.vision = VisionStatus::kInconsistent;
     }
-    sight_.body_from_seen = estimator().camera().BodyFromSeen(vehicle());
+    sight_.next_body_from_seen = estimator().camera().BodyFromSeen(vehicle());
     return absl::OkStatus();
   }
 

@@ -39,7 +39,7 @@ void SensorWitness::AddFrame(const Packet& packet, const Sight& sight, const Opt
   const std::optional<Pose> last_fix = std::exchange(last_fix_, sight.keyframe_from_body);
   if (sight.keyframe_from_body) since_fix_s_ = 0;
   const Pose last_body_from_seen = body_from_seen_;
-  if (sight.keyframe_from_body) body_from_seen_ = sight.body_from_seen;
+  if (sight.keyframe_from_body) body_from_seen_ = sight.next_body_from_seen;
 
   const std::uint64_t frame = Fingerprint(packet.images[0]);
   const bool repeated = std::exchange(last_frame_, frame) == frame && !sight.blank;
@@ -51,7 +51,7 @@ void SensorWitness::AddFrame(const Packet& packet, const Sight& sight, const Opt
   if (!last_fix || !sight.keyframe_from_body || duration_s == 0)
     return camera_by_odometry_.Skip(packet.time_ns, duration_s);
   const Pose by_camera =
-      last_body_from_seen * last_fix->Inverse() * *sight.keyframe_from_body * body_from_seen_.Inverse();
+      last_body_from_seen * last_fix->Inverse() * *sight.keyframe_from_body * sight.body_from_seen.Inverse();
   log_.AddCamera(by_camera, duration_s);
   if (!by_odometry) return camera_by_odometry_.Skip(packet.time_ns, duration_s);
   camera_by_odometry_.Add(packet.time_ns, by_camera, *by_odometry, duration_s, options);

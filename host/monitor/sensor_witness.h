@@ -11,7 +11,9 @@ namespace ila {
 struct Sight {
   std::optional<Pose> keyframe_from_body;  // If it gave a fix.
   bool blank = false;
-  Pose body_from_seen;  // What has been found of its mount and its delay.
+  // What had been found of its mount and its delay before this fix, and after it. The change is no movement.
+  Pose body_from_seen;
+  Pose next_body_from_seen;
 };
 
 class SensorWitness {
