@@ -67,6 +67,7 @@ std::optional<TurnBias> ImuModel::KnownBias(const Filter& filter) const {
 
 void ImuModel::Watch(const Step& step, const ImuBatch& batch, Vehicle& vehicle) {
   if (!vehicle.has_position() || std::abs(Seconds(step.from_ns - batch.begin.time_ns)) > kFreshS) return;
+  if (FindWrongForce() != nullptr) return;
   if (vehicle.heading_known() && IsImuMountKnown(vehicle))
     return StartImu(std::nullopt, batch.begin, step.from_ns, vehicle);
 
@@ -240,13 +241,18 @@ void ImuModel::Forget(Vehicle& vehicle) {
   sampler_ = sampler;
 }
 
-const char* ImuModel::WhyIdle() const {
+const char* ImuModel::FindWrongForce() const {
   constexpr double kUnitFactor = 3;
-  if (!has_samples_) return "it gives no samples";
   const double gravities = sampler_.vibration().Mean().head<3>().norm() / kUsualGravityMps2;
   if (std::abs(gravities * kUsualGravityMps2 - 1) < 1 / kUnitFactor) return "its force is about 1: g for m/s^2?";
   if (gravities > kUnitFactor || (gravities > 0 && gravities < 1 / kUnitFactor)) return "its force is not gravity's";
-  return "its attitude is not found yet";
+  return nullptr;
+}
+
+const char* ImuModel::WhyIdle() const {
+  if (!has_samples_) return "it gives no samples";
+  const char* wrong = FindWrongForce();
+  return wrong != nullptr ? wrong : "its attitude is not found yet";
 }
 
 void ImuModel::Report(const Vehicle& vehicle, std::vector<Mount>& mounts) {

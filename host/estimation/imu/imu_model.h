@@ -45,6 +45,7 @@ class ImuModel {
 
  private:
   void Watch(const Step& step, const ImuBatch& batch, Vehicle& vehicle);
+  [[nodiscard]] const char* FindWrongForce() const;
   [[nodiscard]] std::optional<TurnBias> KnownBias(const Filter& filter) const;
   void Carry(const Step& step, const ImuBatch& batch, Vehicle& vehicle);
   void Constrain(const Step& step, const ImuBatch& batch, OdometryModel& odometry, Vehicle& vehicle);
