@@ -12,6 +12,8 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <numbers>
+#include <utility>
 
 #include "host/estimation/measurement.h"
 #include "host/sets/matrices.h"
@@ -40,6 +42,9 @@ constexpr double kLeverM = 0.7;
 // is about that over this acceleration.
 constexpr double kUnlaggedShare = 0.4;
 constexpr double kUsualAccelerationMps2 = 0.6;
+// A course is never nearer to the heading than this, and says nothing if it is looser than this.
+constexpr double kCourseFloorRad = 0.03;
+constexpr double kLoosestCourseRad = 0.4;
 // The limits of a fit: the mean square of its residuals in sigmas, how far z is from unit length, and the yaw's sigma.
 constexpr double kLargestMisfit = 4;
 constexpr double kLengthSigma = 0.1;
@@ -96,6 +101,11 @@ Track MakeTrack(const std::deque<ImuPiece>& pieces, const Eigen::Vector3d& bias_
   return track;
 }
 
+std::vector<Track::Point>::const_iterator PointBefore(const Track& track, double time_s) {
+  return std::partition_point(track.points.begin() + 1, track.points.end() - 1,
+                              [&](const Track::Point& point) { return point.time_s > time_s; });
+}
+
 struct Hypothesis {
   double bias_radps = 0;  // About the vertical.
   double shift_s = 0;
@@ -116,8 +126,7 @@ Hypothesis Fit(const Track& track, std::span<const ImuAligner::Velocity> velocit
   double squares = 0;
   for (const ImuAligner::Velocity& velocity : velocities) {
     const double time_s = Seconds(velocity.time_ns - end_ns) + shift_s;
-    const auto before = std::partition_point(track.points.begin() + 1, track.points.end() - 1,
-                                             [&](const Track::Point& point) { return point.time_s > time_s; });
+    const auto before = PointBefore(track, time_s);
     const double share = (time_s - before->time_s) / (before[-1].time_s - before->time_s);
     const Terms terms = before->terms + share * (before[-1].terms - before->terms);
     const double weight =
@@ -138,6 +147,35 @@ Hypothesis Fit(const Track& track, std::span<const ImuAligner::Velocity> velocit
           .length = std::abs(fit[0]),
           .z_variance = z_variance,
           .tilt_variance = covariance(2, 2).real() / Square(kGravityMps2)};
+}
+
+// A vehicle that goes where it points turns as its course does, which shows the bias of the yaw rate even if it hardly
+// accelerates. `track` has the bias `prior`. Returns that if the course does not follow the gyros.
+TurnBias RefineByCourse(const Track& track, std::span<const ImuAligner::Velocity> velocities, std::int64_t end_ns,
+                        const TurnBias& prior, const Eigen::Vector3d& up) {
+  Eigen::Matrix3d moments = Eigen::Matrix3d::Zero();  // Of 1, the time and the angle from the heading to the course.
+  double angle_rad = 0;
+  int count = 0;
+  for (const ImuAligner::Velocity& velocity : velocities) {
+    const double time_s = Seconds(velocity.time_ns - end_ns);
+    const auto before = PointBefore(track, time_s);
+    const double sigma_rad =
+        std::hypot((velocity.sigma_mps + kLeverM * std::abs(before->yaw_radps)) / velocity.mps.norm(),
+                   kLongestDelayS * before->yaw_radps);
+    if (!(sigma_rad < kLoosestCourseRad)) continue;
+    const Complex heading = before[-1].terms[3] - before->terms[3];
+    angle_rad +=
+        std::remainder(std::arg(Complex(velocity.mps.x(), velocity.mps.y()) / heading) - angle_rad, std::numbers::pi);
+    const Eigen::Vector3d sample(1, time_s, angle_rad);
+    moments += sample * sample.transpose() / (Square(sigma_rad) + Square(kCourseFloorRad));
+    ++count;
+  }
+  if (std::cmp_less(count, kFewestVelocities)) return prior;
+  const Eigen::Matrix3d centred = moments - moments.col(0) * moments.row(0) / moments(0, 0);
+  const double information = centred(1, 1) + 1 / Square(prior.sigma_radps);
+  const double slope_radps = centred(1, 2) / information;
+  if (centred(2, 2) - slope_radps * centred(1, 2) > count) return prior;
+  return {prior.radps - slope_radps * up, std::min(prior.sigma_radps, kReuseFactor / std::sqrt(information))};
 }
 
 // The best hypothesis, with the spread of the others by their likelihood. `lag_s` is the velocities' likely lag.
@@ -215,8 +253,9 @@ std::optional<ImuAlignment> ImuAligner::Solve(const std::optional<TurnBias>& kno
     mean = {1, mean.push_mps + piece.push_mps / span_s_, mean.turn_rad + piece.turn_rad / span_s_};
   if (std::abs(mean.push_mps.norm() - kGravityMps2) > kGravityMps2 / 4) return std::nullopt;
   const Eigen::Vector3d up = mean.push_mps.normalized();
-  const TurnBias prior = known.value_or(
+  TurnBias prior = known.value_or(
       TurnBias{mean.turn_rad - up * up.dot(mean.turn_rad), options.imu_turn_bias_sigma_degps * kRadPerDeg});
+  if (!known) prior = RefineByCourse(MakeTrack(pieces_, prior.radps, up), used, end_ns_, prior, up);
   const double drift_radps =
       known ? prior.sigma_radps : kSlopeRateRadps + kVerticalDoubtRad * std::abs(up.dot(mean.turn_rad));
   const Eigen::Vector<double, 5> priors(10, 100, options.max_acceleration_mps2, options.imu_force_bias_sigma_mps2,
