@@ -17,6 +17,8 @@ constexpr double kWheeledAfterS = 3;
 constexpr double kSlidingWeight = 4;
 constexpr double kRolledLimit = 3;
 constexpr double kRollingMps = 0.2;
+// While the heading is in doubt, sliding would fit too. So only movement within this angle of the axis counts.
+constexpr double kAheadRad = 0.1;
 // Tyres and springs give way: the body slips or pitches by this angle for each m/s^2. That lasts about this long.
 constexpr double kComplianceRadPerMps2 = 0.005;
 constexpr double kSideslipTimeS = 1;
@@ -98,7 +100,10 @@ void GroundModel::AddSideslipRows(const BodyMotion& body, const std::optional<Wh
       AddGatedRow(misses.at(n), {.gain_variance = lasting, .variance = lasting}, filter, measurement);
   }
   const bool rolls = vehicle.SureSpeedMps(kRestSigmas) > kRollingMps;
-  rolled_s_ += duration_s * (fits ? (rolls ? 1 : 0) : -kSlidingWeight);
+  const bool ahead = std::abs(misses[0].value) < kAheadRad * speed_mps +
+                                                     kRestSigmas * vehicle.options().sideslip_sigma_mps +
+                                                     kAxleSigmaM * std::abs(body.turn_radps.value.z());
+  rolled_s_ += duration_s * (fits ? (rolls ? (ahead ? 1 : -1) : 0) : -kSlidingWeight);
   rolled_s_ = std::clamp(rolled_s_, -kRolledLimit * kWheeledAfterS, kRolledLimit * kWheeledAfterS);
 }
 
