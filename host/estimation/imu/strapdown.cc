@@ -59,7 +59,8 @@ void Strapdown::ToBody(const Inertial& inertial, const ImuSample& edge, std::int
 // dv/dt = R f + g - 2 Omega x v
 void Strapdown::Integrate(const ImuPiece& piece, Inertial& inertial) const {
   const double t = piece.duration_s;
-  const DualRotation half = DualExp(0.5 * TurnRad(piece.turn_rad, t, inertial.attitude.value));
+  const DualRotation half =
+      DualExp(0.5 * TurnRad(piece.turn_rad, t, inertial.attitude.value * Exp(piece.turn_rad / 2)));
   const DualRotation middle = inertial.attitude * half;
   const DualVector gained_mps =
       middle * Corrected(0, piece.push_mps, t) +
