@@ -34,6 +34,9 @@ constexpr double kLateSigmas = 5;
 constexpr double kLeastLateS = 0.15;
 // A longer delay is a fault, and is not followed.
 constexpr double kFarthestDelayS = 1.1 * kLongestDelayS;
+// Carrying a pose on at steady rates overshoots. So without an IMU, a delay is found short by up to this times its
+// square.
+constexpr double kShortfallPerS = 0.3;
 constexpr std::array kLateAxes = {axis::kPosition, axis::kPosition + 1, axis::kYaw};
 // Odometry's gyro may be the IMU's own, so its noise is multiplied by this, and only its bias is news.
 constexpr double kSharedGyroFactor = 3;
@@ -313,8 +316,10 @@ std::optional<GroundModel::Wheels> OdometryModel::AddRows(const BodyMotion& body
 void OdometryModel::Report(const Vehicle& vehicle, std::vector<Mount>& mounts) {
   const Block* delay = vehicle.filter().Find(kOdometryDelayBlock);
   if (delay == nullptr || delay->level == 0) return;
+  const double delay_s = DelayS(vehicle.filter());
+  const double short_s = vehicle.filter().Axis(kOdometryLeadBlock) >= 0 ? kShortfallPerS * Square(delay_s) : 0;
   mounts.push_back(
-      {.sensor = Sensor::kOdometry, .delay_s = DelayS(vehicle.filter()), .delay_bound_s = vehicle.Bound(delay->axis)});
+      {.sensor = Sensor::kOdometry, .delay_s = delay_s, .delay_bound_s = vehicle.Bound(delay->axis) + short_s});
 }
 
 void OdometryModel::FreeGyroBias(Vehicle& vehicle) {
