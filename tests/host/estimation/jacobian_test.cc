@@ -13,7 +13,7 @@ namespace {
 
 using Eigen::Vector3d;
 
-constexpr double kSmall = 1e-3;
+constexpr double kSmall = 2e-4;
 
 struct Fault {
   Vector6d start = Vector6d::Zero();  // Truth minus the prior.
