@@ -141,8 +141,8 @@ TEST_F(Program, BadInputEndsWithItsCauseAndANonZeroExit) {
     return run.err;
   };
   EXPECT_THAT(error({}), HasSubstr("needs --gnss, --camera or both"));
-  EXPECT_THAT(error({"--gnss", scratch_ / "truth.csv"}),
-              HasSubstr("truth.csv: is neither RINEX observations nor smartLoc"));
+  EXPECT_THAT(error({"--gnss", scratch_ / "config.yaml"}),
+              HasSubstr("config.yaml: is neither RINEX observations nor smartLoc"));
   EXPECT_THAT(error(drive_ + Words{"--start", "1,2,3"}), HasSubstr("--start is '1,2,3'"));
   EXPECT_THAT(error({"--camera", scratch_ / ""}), HasSubstr("is not a camera folder"));
   EXPECT_THAT(error({"--gnss", "two\nlines"}), HasSubstr("two\\x0alines"));
