@@ -9,6 +9,7 @@
 #include "host/datasets/cameras/camera_folder.h"
 #include "host/datasets/cameras/layouts.h"
 #include "host/datasets/config_file.h"
+#include "host/datasets/imu_file.h"
 #include "host/datasets/input_error.h"
 #include "host/datasets/odometry_file.h"
 #include "host/datasets/ranges_file.h"
@@ -64,9 +65,26 @@ void Tables(std::string_view bytes) {
   const std::string path = Folder().Write("input", bytes);
   Try([&] { ReadSmartLocRanges(path); });
   Try([&] { ReadTruth(path); });
+  Try([&] { ReadRanges(path, {}); });
   Try([&] {
     const std::vector<OdometrySample> samples = ReadOdometry(path);
     IntegrateOdometry(samples, samples.front().time_ns, samples.back().time_ns);
+  });
+}
+
+// The samples go through a monitor, which starts with the IMU carrying the pose.
+void ImuFiles(std::string_view bytes) {
+  Try([&] {
+    const ImuStream imu = ReadImu(Folder().Write("input", bytes));
+    const auto monitor =
+        Monitor::Create({.body_from_imu = Eigen::Quaterniond::Identity()}, {BackendKind::kCpu, 1}).value();
+    Packet packet{.prior = Prior{{48, 11, 500}}};
+    const ImuReader read = imu.open();
+    for (ImuSample sample; read(sample); packet.prior.reset()) {
+      packet.time_ns = sample.time_ns;
+      packet.imu = {sample};
+      RequireFinite(monitor->Attend(packet));
+    }
   });
 }
 
@@ -141,7 +159,7 @@ void Checkpoints(std::string_view bytes) {
 void Logs(const std::string& log) {
   const auto decode = [&](std::size_t piece) {
     Almanac almanac(2000 * kWeekNs);
-    LogDecoder decoder;
+    LogDecoder decoder = LogDecoder::WithFixes();
     std::vector<std::pair<std::int64_t, std::size_t>> epochs;
     for (std::size_t at = 0; at < log.size(); at += piece) {
       decoder.Feed(std::string_view(log).substr(at, piece));
@@ -186,7 +204,8 @@ void Rtcm(std::string_view bytes) {
   Logs(log);
 }
 
-void Android(std::string_view bytes) { Logs(std::string(bytes)); }
+// GnssLogger's text, and NMEA.
+void Lines(std::string_view bytes) { Logs(std::string(bytes)); }
 
 void Recordings(std::string_view bytes) {
   try {
@@ -209,7 +228,9 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
                                                              {"recording", Recordings},
                                                              {"ubx", Ubx},
                                                              {"rtcm", Rtcm},
-                                                             {"android", Android}};
+                                                             {"android", Lines},
+                                                             {"nmea", Lines},
+                                                             {"imu", ImuFiles}};
   return kTargets;
 }
 
