@@ -66,6 +66,7 @@ ila_test(host_test LABEL host
     host/estimation/strapdown_test.cc
     host/monitor/base_test.cc host/monitor/receiver_cases_test.cc host/monitor/sensor_faults_test.cc
     host/monitor/canyon_test.cc host/monitor/slow_logs_test.cc
+    host/monitor/fixes_test.cc host/monitor/imu_test.cc host/monitor/mounts_test.cc
     host/monitor/gnss_field_cases_test.cc host/monitor/monitor_test.cc host/monitor/vision_field_cases_test.cc
     host/receivers/real_logs_test.cc
     host/report/report_test.cc host/sets/pzonotope_test.cc host/vision/kitti_movers_test.cc host/vision/lens_test.cc)
