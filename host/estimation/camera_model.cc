@@ -17,6 +17,12 @@ constexpr double kShiftSigmaPerM = 0.01;
 constexpr double kSigmaFactor = 3;
 // A fix that is this many sigmas outside the motion's set is not used.
 constexpr double kGateSigmas = 5;
+// A mover or a poor keyframe must not pass for a turned mount, so a miss beyond this many sigmas is mostly noise to the
+// gains.
+constexpr double kSurpriseSigmas = 2.5;
+// A body rocks faster than most motion sensors follow, so they miss this share of it. Where no direction of travel
+// holds the mount, that would turn it.
+constexpr double kRockingShare = 0.2;
 // Depth that came from our own motion must not come back as news about scale, so the gains take its scale for unknown.
 constexpr double kBorrowedScaleHalfWidth = 1;
 constexpr double kBorrowedScaleSigma = 10;
@@ -232,6 +238,9 @@ bool CameraModel::Update(VisionFix fix, bool measured, Vehicle& vehicle) const {
   covariance.diagonal().head<3>().array() += Square(kShiftSigmaM);
   covariance.diagonal().tail<3>().array() += Square(vehicle.options().vision_turn_sigma_deg * kRadPerDeg);
   covariance.diagonal().tail<3>() += seen.bend_rad.cwiseAbs2();
+  if (size == 3)
+    covariance.diagonal().segment<2>(3).array() +=
+        Square(kRockingShare) * Log(fix.keyframe_from_body.rotation).head<2>().squaredNorm();
   const Vector6d half_widths =
       (fix.separation - kChanceSeparationSigmas * covariance.diagonal().cwiseSqrt()).cwiseMax(0);
   covariance.diagonal() += fix.separation.cwiseAbs2();
@@ -249,16 +258,20 @@ bool CameraModel::Update(VisionFix fix, bool measured, Vehicle& vehicle) const {
                           principal_from_frame.rightCols<3>().lazyProduct(seen.attitude.rows));
   measurement.map.Add(0, first, principal_from_frame * rows);
   measurement.map.Add(0, turn_scale, principal_from_frame * by_turn_scale);
+  const Eigen::VectorXd misses = principal_from_frame * innovations;
+  const Eigen::VectorXd expected =
+      measurement.map.Sandwich(filter.covariance()).diagonal().cwiseAbs() + principal.values;
   for (int n = 0; n < size; ++n) {
-    measurement.Add({principal_from_frame.row(n).dot(innovations), principal.values[n], principal.values[n],
-                     principal_half_widths[n], source::kVision + n});
+    const double surprise = std::max(0.0, Square(misses[n] / kSurpriseSigmas) - expected[n]);
+    measurement.Add({misses[n], principal.values[n] + surprise, principal.values[n], principal_half_widths[n],
+                     source::kVision + n});
   }
 
   const Eigen::VectorXd allowed =
       filter.set().HalfWidths(measurement.map) +
       kGateSigmas *
           (measurement.map.Sandwich(filter.set().covariance()).diagonal().cwiseAbs() + principal.values).cwiseSqrt();
-  if (!((principal_from_frame * innovations).cwiseAbs().array() <= allowed.array()).all()) return false;
+  if (!(misses.cwiseAbs().array() <= allowed.array()).all()) return false;
   filter.Update(measurement);
   return true;
 }
