@@ -14,6 +14,7 @@ ila_library(core
     attention/scoring.cc attention/selection.cc
     checkpoint/envelope.cc checkpoint/fields.cc checkpoint/format_1.cc ${saved}.cc
     checks/base_check.cc checks/camera_check.cc checks/diagnosis.cc checks/motion_log.cc checks/ranges_check.cc
+    checks/witness.cc
     estimation/camera_model.cc estimation/coasting.cc estimation/estimator.cc estimation/filter.cc
     estimation/odometry_model.cc estimation/protection.cc estimation/provenance.cc estimation/robust_fit.cc
     estimation/dual.cc estimation/trail.cc estimation/transient.cc
@@ -27,13 +28,14 @@ ila_library(core
     geometry/frames.cc
     gnss/atmosphere.cc gnss/cold_fix.cc gnss/correction.cc gnss/ephemeris.cc gnss/gps_time.cc gnss/navigation.cc
     gnss/observation.cc gnss/ranging.cc
-    monitor/backends.cc monitor/monitor.cc monitor/option_table.cc monitor/pixel_verdicts.cc monitor/range_stage.cc
-    monitor/sensor_judge.cc monitor/sensor_witness.cc monitor/solution.cc monitor/solution_bank.cc monitor/timeline.cc
+    judge/sensor_judge.cc
+    monitor/backends.cc monitor/monitor.cc monitor/option_table.cc monitor/pixel_verdicts.cc monitor/timeline.cc
     monitor/validation.cc
     receivers/almanac.cc receivers/android.cc receivers/base_link.cc receivers/log_decoder.cc receivers/msm.cc
     receivers/nmea.cc receivers/own_fixes.cc
     receivers/receiver_feed.cc receivers/rtcm.cc receivers/subframes.cc receivers/ubx.cc
     sets/carried_set.cc sets/dense.cc sets/matrices.cc sets/pzonotope.cc sets/sparse_map.cc
+    solutions/range_stage.cc solutions/solution.cc solutions/solution_bank.cc
     vision/frame_pose.cc vision/front_end.cc vision/grey_image.cc vision/lens.cc vision/rectifier.cc
   PUBLIC Eigen3::Eigen absl::function_ref absl::status absl::statusor
   PRIVATE ila_kernels absl::strings absl::str_format hwy::hwy PkgConfig::GeographicLib protobuf::libprotobuf spdlog::spdlog

@@ -12,9 +12,9 @@
 #include "host/attention/selection.h"
 #include "host/checkpoint/envelope.h"
 #include "host/checkpoint/fields.h"
+#include "host/judge/sensor_judge.h"
 #include "host/monitor/backends.h"
 #include "host/monitor/pixel_verdicts.h"
-#include "host/monitor/sensor_judge.h"
 #include "host/monitor/timeline.h"
 #include "host/monitor/tuned_monitor.h"
 #include "host/monitor/validation.h"
@@ -270,7 +270,11 @@ class EpochMonitor final : public Monitor {
   }
 
   absl::Status UseCamera(const Packet& packet, Reply& reply) {
-    sight_ = {.blank = reply.vision == VisionStatus::kBlank || !front_end_};
+    sight_ = {};
+    if (front_end_ && !packet.images.empty()) {
+      const std::uint64_t frame = Fingerprint(packet.images[0]);
+      sight_.repeated = std::exchange(last_frame_, frame) == frame && reply.vision != VisionStatus::kBlank;
+    }
     tracking_ = reply.vision;
     if (!Coasts(reply) && reply.vision == VisionStatus::kUsed) ILA_RETURN_IF_ERROR(UpdateVision(reply));
     if (reply.vision == VisionStatus::kLost || reply.vision == VisionStatus::kInconsistent ||
@@ -365,6 +369,7 @@ class EpochMonitor final : public Monitor {
   SolutionBank& bank_ = belief_.bank;
   SensorJudge& judge_ = belief_.judge;
   std::optional<Belief> before_gap_;
+  std::uint64_t last_frame_ = 0;  // Its fingerprint.
 
   // Of the epoch.
   bool with_pixels_ = false;

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "host/monitor/sensors.h"
+#include "host/solutions/sensors.h"
 
 namespace ila {
 

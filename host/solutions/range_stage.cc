@@ -1,4 +1,4 @@
-#include "host/monitor/range_stage.h"
+#include "host/solutions/range_stage.h"
 
 #include "host/checkpoint/fields.h"
 #include "host/gnss/ranging.h"

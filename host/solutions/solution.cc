@@ -1,4 +1,4 @@
-#include "host/monitor/solution.h"
+#include "host/solutions/solution.h"
 
 #include "host/checkpoint/fields.h"
 

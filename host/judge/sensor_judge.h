@@ -7,8 +7,8 @@
 
 #include "host/checks/base_check.h"
 #include "host/checks/diagnosis.h"
-#include "host/monitor/sensor_witness.h"
-#include "host/monitor/solution_bank.h"
+#include "host/checks/witness.h"
+#include "host/solutions/solution_bank.h"
 
 namespace ila {
 

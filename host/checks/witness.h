@@ -3,14 +3,14 @@
 
 #include "host/checks/camera_check.h"
 #include "host/checks/ranges_check.h"
-#include "host/monitor/solution.h"
+#include "host/solutions/solution.h"
 
 namespace ila {
 
 // What the front end made of a packet's image.
 struct Sight {
   std::optional<Pose> keyframe_from_body;  // If it gave a fix.
-  bool blank = false;
+  bool repeated = false;  // It is the last frame again, and not merely blank.
   // What had been found of its mount and its delay before this fix, and after it. The change is no movement.
   Pose body_from_seen;
   Pose next_body_from_seen;
@@ -59,7 +59,6 @@ class SensorWitness {
   std::optional<Pose> by_odometry_;  // Nothing if it has a gap.
   std::optional<Pose> last_fix_;
   Pose body_from_seen_;
-  std::uint64_t last_frame_ = 0;
   double frozen_s_ = 0;
 };
 

@@ -7,7 +7,7 @@
 
 #include <optional>
 
-#include "host/monitor/solution.h"
+#include "host/solutions/solution.h"
 
 namespace ila {
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "host/estimation/protection.h"
-#include "host/monitor/range_stage.h"
-#include "host/monitor/sensors.h"
+#include "host/solutions/range_stage.h"
+#include "host/solutions/sensors.h"
 
 namespace ila {
 

@@ -1,4 +1,4 @@
-#include "host/monitor/sensor_judge.h"
+#include "host/judge/sensor_judge.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "host/monitor/solution_bank.h"
+#include "host/solutions/solution_bank.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,5 @@
-#include "host/monitor/sensor_witness.h"
+#include "host/checks/witness.h"
 
-#include "host/monitor/timeline.h"
 #include "host/sets/matrices.h"
 
 namespace ila {
@@ -41,12 +40,10 @@ void SensorWitness::AddFrame(const Packet& packet, const Sight& sight, const Opt
   const Pose last_body_from_seen = body_from_seen_;
   if (sight.keyframe_from_body) body_from_seen_ = sight.next_body_from_seen;
 
-  const std::uint64_t frame = Fingerprint(packet.images[0]);
-  const bool repeated = std::exchange(last_frame_, frame) == frame && !sight.blank;
   const std::optional<GroundVelocity> ranges = log_.samples().empty() ? std::nullopt : log_.samples().back().ranges;
   const bool moving = (by_odometry && by_odometry->translation_m.norm() > kMovingMps * duration_s) ||
                       (ranges && ranges->velocity_mps.norm() > kMovingMps + 4 * ranges->sigma_mps);
-  frozen_s_ = repeated ? frozen_s_ + (moving ? std::min(duration_s, kFrozenS / 2) : 0) : 0;
+  frozen_s_ = sight.repeated ? frozen_s_ + (moving ? std::min(duration_s, kFrozenS / 2) : 0) : 0;
 
   if (!last_fix || !sight.keyframe_from_body || duration_s == 0)
     return camera_by_odometry_.Skip(packet.time_ns, duration_s);
