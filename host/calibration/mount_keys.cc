@@ -10,8 +10,8 @@
 namespace ila {
 namespace {
 
-// A configured value is taken to be about this good, so a looser one is not written. Level driving hardly shows the
-// roll, which then stays as it was taken to be.
+// A configured value is taken to be about this good, so a looser one is not written, unless it plainly differs. Level
+// driving hardly shows the roll, which then stays as it was taken to be.
 constexpr double kLoosestAngleDeg = 4;
 constexpr double kLoosestPlaceM = 0.7;
 constexpr double kLoosestDelayS = 0.1;
@@ -49,7 +49,7 @@ std::vector<MountKey> FindMountKeys(const Drive& drive, const Setup& setup, cons
     const double offset_s = mount.sensor == Sensor::kImu
                                 ? offsets.imu_s
                                 : (mount.sensor == Sensor::kCamera ? offsets.camera_s : offsets.odometry_s);
-    if (mount.delay_bound_s < kLoosestDelayS)
+    if (mount.delay_bound_s < std::max(kLoosestDelayS, std::abs(mount.delay_s)))
       keys.push_back({sensor + "_time_offset_s", absl::StrFormat("%.3f", offset_s - mount.delay_s),
                       absl::StrFormat("within %.3f", mount.delay_bound_s)});
   }
