@@ -7,7 +7,7 @@ import made_up_logs as logs
 import numpy as np
 from PIL import Image
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 FRAMES = 30
 FIRST_NS = (logs.WEEK * 604800 + logs.TOE_S + 60 + 315964800 - 18) * 10**9
@@ -24,6 +24,9 @@ def render(ahead_m):
 
 
 def messages(store, ros1, encoding, cameras, speed_mps, transforms):
+    if "tf2_msgs/msg/TFMessage" not in store.fielddefs:  # ROS 1's own set lacks it.
+        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
+
     def make(name, **fields):
         """What is not given is zero."""
         for field, (kind, detail) in store.fielddefs[name][1]:

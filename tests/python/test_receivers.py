@@ -183,7 +183,10 @@ def test_damage_costs_only_its_frame(replay):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ((b"$GNGGA,220100.00,,,,,0,00,99.9,,,,,,\r\n" * 9,), "switch on UBX-RXM-RAWX and UBX-RXM-SFRBX, or RTCM's MSM4"),
+        (
+            (b"$GNGGA,220100.00,,,,,0,00,99.9,,,,,,\r\n" * 9,),
+            "switch on UBX-RXM-RAWX and UBX-RXM-SFRBX, or RTCM's MSM4",
+        ),
         ((logs.ubx_ephemerides(),), "has no raw observations; switch on UBX-RXM-RAWX"),
         ((logs.rtcm_ephemerides(),), "has no raw observations; switch on RTCM's MSM4"),
         ((logs.ubx(3).replace(logs.ubx_ephemerides(), b""),), "give --nav, or switch on UBX-RXM-SFRBX"),
