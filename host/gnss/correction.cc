@@ -24,9 +24,9 @@ constexpr double kSameFlightS = 1e-6;
 }  // namespace
 
 Gnss Corrector::Correct(ObservationEpoch epoch, std::optional<std::int64_t> ephemeris_time_ns) {
-  if (epoch.fix) return {.time_ns = epoch.time_ns, .fix = epoch.fix};
+  if (epoch.fix) return {.time_ns = epoch.time_ns, .fix = epoch.fix, .spoofing_indicated = epoch.spoofing_indicated};
   locks_.Follow(epoch);
-  Gnss gnss{epoch.time_ns};
+  Gnss gnss{.time_ns = epoch.time_ns, .spoofing_indicated = epoch.spoofing_indicated};
   const Ephemeris* ephemeris = nullptr;
   std::optional<SatelliteState> state;
   double state_flight_s = 0;

@@ -27,6 +27,7 @@ struct ObservationEpoch {
   std::vector<Observation> observations;          // A satellite's are together, by BandRank.
   std::optional<Eigen::Vector3d> station_ecef_m;  // Where the file or the stream says that it stands.
   std::optional<Fix> fix;                         // The receiver's own, if it gives no observations.
+  bool spoofing_indicated = false;
 };
 
 // The open signals first, since they are the ones that the broadcast group delays are for.

@@ -166,6 +166,12 @@ void LogDecoder::HoldUndated(std::string_view frame, bool ends_epoch) {
 }
 
 bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
+  if (!ReadEpoch(almanac, epoch)) return false;
+  epoch.spoofing_indicated = spoofed_;
+  return true;
+}
+
+bool LogDecoder::ReadEpoch(Almanac& almanac, ObservationEpoch& epoch) {
   using Kind = Message::Kind;
   Format format = Format::kNone;
   for (std::string_view frame; !(frame = FindFrame(format)).empty();) {
@@ -196,6 +202,7 @@ bool LogDecoder::Next(Almanac& almanac, ObservationEpoch& epoch) {
     if (message.kind == Kind::kUndated && repeated_bytes_ == 0) HoldUndated(frame, message.ends_epoch);
     repeated_bytes_ -= std::min(repeated_bytes_, frame.size());
     if (message.part.station_ecef_m) station_ecef_m_ = message.part.station_ecef_m;
+    spoofed_ = message.spoofed.value_or(spoofed_);
     if (!observed) continue;
     observed_in_ = format;
     open_.time_ns = message.part.time_ns;
@@ -218,6 +225,7 @@ void LogDecoder::Save(saved::LogDecoder& out) const {
                   (fixes_ ? fixes_->pending() : "") + buffer_.substr(at_));
   if (fixes_) fixes_->Save(*out.mutable_fixes());
   out.set_format(static_cast<int>(observed_in_));
+  out.set_spoofed(spoofed_);
   out.set_damaged(counts_.damaged);
   out.set_unknown(counts_.unknown);
   if (station_ecef_m_) saved::Put(*station_ecef_m_, out.mutable_station_ecef_m());
@@ -229,6 +237,7 @@ void LogDecoder::Restore(const saved::LogDecoder& in) {
   observed_in_ = static_cast<Format>(saved::Number(in.format(), 0, static_cast<int>(Format::kAndroid)));
   if (observed_in_ != Format::kNone) fixes_.reset();
   if (fixes_) fixes_->Restore(in.fixes());
+  spoofed_ = in.spoofed();
   counts_.damaged = saved::Count(in.damaged());
   counts_.unknown = saved::Count(in.unknown());
   if (!in.station_ecef_m().empty()) station_ecef_m_ = saved::Numbers(in.station_ecef_m(), 3);

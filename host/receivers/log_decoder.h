@@ -59,6 +59,7 @@ class LogDecoder {
   std::string_view FindFrame(Format& format);
   Message Decode(Format format, std::string_view frame, Almanac& almanac);
   void HoldUndated(std::string_view frame, bool ends_epoch);
+  bool ReadEpoch(Almanac& almanac, ObservationEpoch& epoch);
   void EndEpoch(ObservationEpoch& epoch);
 
   std::string buffer_;
@@ -75,6 +76,7 @@ class LogDecoder {
   AndroidDecoder android_;
   std::optional<Eigen::Vector3d> station_ecef_m_;
   std::optional<OwnFixes> fixes_;
+  bool spoofed_ = false;  // What the receiver's detector last said.
   Counts counts_;
 };
 

@@ -18,8 +18,9 @@ struct Message {
   };
 
   Kind kind = Kind::kOther;
-  ObservationEpoch part;   // Of an epoch, or only a station's place.
-  bool ends_epoch = true;  // Otherwise the next part with another time does.
+  ObservationEpoch part;        // Of an epoch, or only a station's place.
+  bool ends_epoch = true;       // Otherwise the next part with another time does.
+  std::optional<bool> spoofed;  // What the receiver's own detector says.
 };
 
 // The carrier of any band that RINEX has a number for. GLONASS's needs the channel.

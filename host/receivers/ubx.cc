@@ -14,6 +14,7 @@ using Kind = Message::Kind;
 
 constexpr int kReceiverClass = 0x02;
 constexpr int kNavigationClass = 0x01;
+constexpr int kStatus = 0x03;
 constexpr int kPvt = 0x07;
 constexpr int kRaw = 0x10;
 constexpr int kSfrb = 0x11;
@@ -140,6 +141,13 @@ Message DecodePvt(std::string_view payload) {
            .fix = Fix{position, sigma_m(40) / std::numbers::sqrt2, type == 2 ? kUnknownHeightSigmaM : sigma_m(44)}}};
 }
 
+// Two bits of its flags are the detector's state: off, no spoofing, spoofing, or several signs of it.
+Message DecodeStatus(std::string_view payload) {
+  constexpr std::size_t kLength = 16;
+  if (payload.size() < kLength) return {Kind::kDamaged};
+  return {.spoofed = (Byte(payload, 7) >> 3 & 3) >= 2};
+}
+
 std::vector<std::uint32_t> Words(std::string_view bytes) {
   std::vector<std::uint32_t> words;
   for (std::size_t at = 0; at + 4 <= bytes.size(); at += 4) words.push_back(At<std::uint32_t>(bytes, at));
@@ -184,6 +192,7 @@ bool DecodeSfrb(std::string_view payload, Subframes& subframes, Almanac& almanac
 Message DecodeUbx(std::string_view frame, Subframes& subframes, Almanac& almanac) {
   const std::string_view payload = frame.substr(6, frame.size() - 8);
   if (Byte(frame, 2) == kNavigationClass && Byte(frame, 3) == kPvt) return DecodePvt(payload);
+  if (Byte(frame, 2) == kNavigationClass && Byte(frame, 3) == kStatus) return DecodeStatus(payload);
   switch (Byte(frame, 2) == kReceiverClass ? Byte(frame, 3) : 0) {
     case kRawx:
       return DecodeRawx(payload, almanac);

@@ -92,7 +92,8 @@ struct Gnss {
   std::vector<Signal> signals;
   std::optional<Base> base;  // Every few seconds is enough.
   int satellites_without_ephemeris = 0;
-  std::optional<Fix> fix;  // It is used only while the stream has no signals.
+  std::optional<Fix> fix;           // It is used only while the stream has no signals.
+  bool spoofing_indicated = false;  // The receiver's own detector says so.
 };
 
 enum class PixelFormat : std::uint8_t { kMono8 = 1, kMono16, kRgb8, kBgr8 };

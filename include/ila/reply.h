@@ -97,7 +97,7 @@ enum class Availability : std::uint8_t {
 };
 
 // What may be wrong as a whole. The start is also any later prior.
-enum class Sensor : std::uint8_t { kOdometry = 1, kCamera, kStart, kBase, kImu };
+enum class Sensor : std::uint8_t { kOdometry = 1, kCamera, kStart, kBase, kImu, kGnss };
 
 enum class Trust : std::uint8_t {
   kTrusted = 1,  // Another sensor checks it, and they agree.

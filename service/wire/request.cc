@@ -96,7 +96,8 @@ absl::Status DecodeSignals(const std::string& field, const google::protobuf::Rep
 
 absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
   Gnss& out = packet.gnss.emplace(Gnss{.time_ns = gnss.has_time_ns() ? gnss.time_ns() : packet.time_ns,
-                                       .satellites_without_ephemeris = gnss.satellites_without_ephemeris()});
+                                       .satellites_without_ephemeris = gnss.satellites_without_ephemeris(),
+                                       .spoofing_indicated = gnss.spoofing_indicated()});
   ILA_RETURN_IF_ERROR(DecodeSignals("gnss.signals", gnss.signals(), out.signals));
   if (const v1::Fix& fix = gnss.fix(); gnss.has_fix()) {
     if (!fix.has_position()) return Missing("gnss.fix.position");
@@ -117,6 +118,7 @@ absl::Status DecodeGnss(const v1::Gnss& gnss, Packet& packet) {
 void EncodeGnss(const Gnss& gnss, v1::Gnss* out) {
   out->set_time_ns(gnss.time_ns);
   out->set_satellites_without_ephemeris(gnss.satellites_without_ephemeris);
+  out->set_spoofing_indicated(gnss.spoofing_indicated);
   for (const Signal& signal : gnss.signals) EncodeSignal(signal, out->add_signals());
   if (const std::optional<Fix>& fix = gnss.fix) {
     Encode(fix->position, out->mutable_fix()->mutable_position());
