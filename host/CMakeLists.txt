@@ -12,9 +12,10 @@ ila_library(core
   SOURCES
     attention/budget.cc attention/consistency.cc attention/feature_attention.cc attention/range_attention.cc
     attention/scoring.cc attention/selection.cc
-    checkpoint/envelope.cc checkpoint/fields.cc checkpoint/format_1.cc ${saved}.cc
+    checkpoint/archive.cc checkpoint/envelope.cc checkpoint/fields.cc checkpoint/format_1.cc ${saved}.cc
     checks/base_check.cc checks/camera_check.cc checks/diagnosis.cc checks/motion_log.cc checks/ranges_check.cc
-    checks/witness.cc
+    checks/drift_check.cc checks/gnss_check.cc checks/imu_checks.cc checks/leap_finder.cc checks/position_check.cc
+    checks/check.cc checks/witness.cc
     estimation/camera_model.cc estimation/coasting.cc estimation/estimator.cc estimation/filter.cc
     estimation/odometry_model.cc estimation/protection.cc estimation/provenance.cc estimation/robust_fit.cc
     estimation/dual.cc estimation/trail.cc estimation/transient.cc
@@ -28,7 +29,7 @@ ila_library(core
     geometry/frames.cc
     gnss/atmosphere.cc gnss/cold_fix.cc gnss/correction.cc gnss/ephemeris.cc gnss/gps_time.cc gnss/navigation.cc
     gnss/observation.cc gnss/ranging.cc
-    judge/sensor_judge.cc
+    judge/rule.cc judge/saved.cc judge/sensor_judge.cc judge/verdicts.cc
     monitor/backends.cc monitor/monitor.cc monitor/option_table.cc monitor/pixel_verdicts.cc monitor/timeline.cc
     monitor/validation.cc
     receivers/almanac.cc receivers/android.cc receivers/base_link.cc receivers/log_decoder.cc receivers/msm.cc

@@ -28,6 +28,7 @@ constexpr double kMeanS = 90;
 // Beyond this the ranges are not linear about the place, and no error of theirs explains it.
 constexpr double kFarM = 300;
 constexpr std::size_t kFewestRanges = 5;
+constexpr double kClearedAfterS = 60;
 
 struct Placed {
   Eigen::Vector3d offset_enu_m;
@@ -70,8 +71,11 @@ std::optional<Placed> FixFromRanges(const Base& base) {
 
 }  // namespace
 
-void BaseCheck::Add(const Base& base, std::int64_t time_ns) {
-  if (std::abs(Seconds(time_ns - base.time_ns)) > kOldestBaseS) return;
+void BaseCheck::Preview(const Scene& scene) {
+  own().weakest = Sensor::kBase;
+  if (!scene.packet.gnss || !scene.packet.gnss->base) return;
+  const Base& base = *scene.packet.gnss->base;
+  if (std::abs(Seconds(scene.packet.time_ns - base.time_ns)) > kOldestBaseS) return;
   const double since_s =
       std::clamp(Seconds(base.time_ns - std::exchange(time_ns_, base.time_ns)), 0.0, kOldestBaseS / 2);
   const std::optional<Placed> fix = FixFromRanges(base);
@@ -85,40 +89,53 @@ void BaseCheck::Add(const Base& base, std::int64_t time_ns) {
   mean_offset_m_ += std::min(1.0, (since_s + 1e-3) / mean_s_) * (offset_enu_m_.head<2>() - mean_offset_m_);
   const bool lasts = mean_s_ == kMeanS && std::min(mean_offset_m_.norm(), 2 * offset_m()) >
                                               std::numbers::sqrt2 * base.half_width_m + kLeastHorizontalM;
-  misplaced_ =
+  const bool misplaced =
       lasts ||
       offset_m() > std::numbers::sqrt2 * base.half_width_m + std::max(kLeastHorizontalM, kMisplacedSigmas * sigma_m) ||
       std::abs(offset_enu_m_.z()) > base.half_width_m + std::max(kLeastVerticalM, kMisplacedSigmas * vertical_sigma_m);
   if (moved) cleared_s_ = HUGE_VAL;
-  cleared_s_ = !misplaced_ && (moved || offset_enu_m_.norm() < blamed_m_ / 2) ? cleared_s_ + since_s : 0;
+  cleared_s_ = !misplaced && (moved || offset_enu_m_.norm() < blamed_m_ / 2) ? cleared_s_ + since_s : 0;
+  own().parties = {Sensor::kBase};
+  own().unused = !scene.bank.in_use().Has(Sensor::kBase);
+  own().Weigh(scene.packet.time_ns, misplaced ? 1 : 0, Mismatch::kOwn);
 }
 
-void BaseCheck::Blame() {
+void BaseCheck::Add(const Scene& scene) {
+  own().watched = {Sensor::kBase};
+  own().silence = scene.witness.Hears(Sensor::kGnss) ? nullptr : "no ranges to check it by";
+  if (Seconds(scene.packet.time_ns - time_ns_) > kOldestBaseS) own().silence = "it has sent nothing for a minute";
+  const double apart_m = offset_m() > 0 ? DistancesM(scene.bank.main(), scene.bank.ranges_alone())[0] : 0;
+  own().explains_place = offset_m() > apart_m / 2 && apart_m > offset_m() / 2;
+}
+
+Diagnosis BaseCheck::Describe(Sensor /*sensor*/, const Charge& /*charge*/, const Scene& /*scene*/) const {
+  const double up_m = offset_enu_m_.z();
+  const bool far = offset_enu_m_.norm() > 1e4;
+  if (far || std::abs(up_m) < std::max(kLeastVerticalM, 3 * offset_m()))
+    return {.words = "its ranges put it " + Distance(far ? offset_enu_m_.norm() : offset_m()) + " away"};
+  return {.words = absl::StrFormat("its ranges put it %.0f m %s: a height above sea level?", std::abs(up_m),
+                                   up_m > 0 ? "higher" : "lower")};
+}
+
+void BaseCheck::Forget(Sensor sensor, const Scene& /*scene*/) {
+  if (sensor != Sensor::kBase) return;
   blamed_m_ = offset_enu_m_.norm();
   cleared_s_ = 0;
 }
 
-bool BaseCheck::HasStopped(std::int64_t time_ns) const { return Seconds(time_ns - time_ns_) > kOldestBaseS; }
-
-std::string BaseCheck::Describe() const {
-  const double up_m = offset_enu_m_.z();
-  if (offset_enu_m_.norm() > 1e4) return absl::StrFormat("its ranges put it %.0f km away", offset_enu_m_.norm() / 1000);
-  if (std::abs(up_m) < std::max(kLeastVerticalM, 3 * offset_m()))
-    return absl::StrFormat("its ranges put it %.0f m away", offset_m());
-  return absl::StrFormat("its ranges put it %.0f m %s: a height above sea level?", std::abs(up_m),
-                         up_m > 0 ? "higher" : "lower");
+bool BaseCheck::Clears(Sensor sensor, Mismatch /*mismatch*/, double patience) const {
+  return sensor == Sensor::kBase && cleared_s_ >= patience * kClearedAfterS;
 }
 
-void BaseCheck::Save(saved::BaseCheck& out) const {
-  saved::Put(antenna_ecef_m_, out.mutable_antenna_ecef_m());
-  out.set_time_ns(time_ns_);
-  out.set_blamed_m(blamed_m_);
+void BaseCheck::Transfer(saved::Archive& archive) {
+  archive(own(), antenna_ecef_m_, time_ns_, offset_enu_m_, mean_offset_m_, mean_s_, blamed_m_, cleared_s_);
 }
 
-void BaseCheck::Restore(const saved::BaseCheck& in) {
-  antenna_ecef_m_ = saved::Numbers(in.antenna_ecef_m(), 3);
-  time_ns_ = saved::TimeNs(in.time_ns());
-  blamed_m_ = saved::Size(in.blamed_m());
+void BaseCheck::Migrate(const saved::Checkpoint& in) {
+  if (!in.has_base_check()) return;
+  antenna_ecef_m_ = saved::Numbers(in.base_check().antenna_ecef_m(), 3);
+  time_ns_ = saved::TimeNs(in.base_check().time_ns());
+  blamed_m_ = saved::Size(in.base_check().blamed_m());
 }
 
 }  // namespace ila

@@ -1,43 +1,34 @@
 // Whether a base station stands where it is said to, by its own ranges.
 #pragma once
 
-#include <optional>
-#include <string>
-
-#include "ila/packet.h"
+#include "host/checks/check.h"
 
 namespace ila {
 
-namespace saved {
-class BaseCheck;
-}
-
-class BaseCheck {
+// It sees a base's epoch before that is used, so one that is far off never touches an estimate.
+class BaseCheck final : public Check {
  public:
-  // `time_ns` is the vehicle's.
-  void Add(const Base& base, std::int64_t time_ns);
+  void Preview(const Scene& scene) override;
+  void Add(const Scene& scene) override;
+  [[nodiscard]] Diagnosis Describe(Sensor sensor, const Charge& charge, const Scene& scene) const override;
 
-  // Whether the last epoch's ranges rule its place out, and by how much they put it elsewhere, along the ground.
-  [[nodiscard]] bool misplaced() const { return misplaced_; }
-  [[nodiscard]] double offset_m() const { return offset_enu_m_.head<2>().norm(); }
-  [[nodiscard]] std::string Describe() const;
+  // Once it is blamed, it is cleared by another place, or by ranges that have stayed far nearer.
+  void Forget(Sensor sensor, const Scene& scene) override;
+  [[nodiscard]] bool Clears(Sensor sensor, Mismatch mismatch, double patience) const override;
 
-  // Once it is blamed, it is cleared by another place, or by ranges that have stayed far nearer for `wanted_s`.
-  void Blame();
-  [[nodiscard]] bool IsCleared(double wanted_s) const { return cleared_s_ >= wanted_s; }
-
-  [[nodiscard]] bool HasStopped(std::int64_t time_ns) const;
-
-  void Save(saved::BaseCheck& out) const;
-  void Restore(const saved::BaseCheck& in);
+  [[nodiscard]] const char* name() const override { return "base"; }
+  void Transfer(saved::Archive& archive) override;
+  void Migrate(const saved::Checkpoint& in) override;
 
  private:
+  // Along the ground.
+  [[nodiscard]] double offset_m() const { return offset_enu_m_.head<2>().norm(); }
+
   Eigen::Vector3d antenna_ecef_m_ = Eigen::Vector3d::Zero();
   std::int64_t time_ns_ = 0;  // Of its last epoch that was fresh enough to use.
   Eigen::Vector3d offset_enu_m_ = Eigen::Vector3d::Zero();
   Eigen::Vector2d mean_offset_m_ = Eigen::Vector2d::Zero();
   double mean_s_ = 0;
-  bool misplaced_ = false;
   double blamed_m_ = 0;
   double cleared_s_ = 0;
 };

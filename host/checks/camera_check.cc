@@ -24,6 +24,9 @@ constexpr double kShiftAllowanceShare = 0.4;
 constexpr double kShiftAllowanceMps = 0.3;
 // Evidence fades in this time while there is nothing to compare.
 constexpr double kFadeS = 10;
+// The ranges have judged between odometry and the camera once they favour one by this log-likelihood.
+constexpr double kDecisiveNats = 5;
+constexpr double kFrozenS = 0.5;
 
 }  // namespace
 
@@ -39,8 +42,7 @@ double CameraCheck::FitScaleMiss(double turn_radps, double miss_radps, double du
   return plain ? centred(1, 2) / centred(1, 1) : 0;
 }
 
-void CameraCheck::Add(std::int64_t time_ns, const Pose& by_camera, const Pose& by_odometry, double duration_s,
-                      const Options& options) {
+void CameraCheck::Compare(const Pose& by_camera, const Pose& by_odometry, double duration_s, const Options& options) {
   const double most = std::min(duration_s, kQuickestByCameraS / 2) / kQuickestByCameraS;
   const double turn_rad = Log(by_odometry.rotation).z();
   const double turn_miss_rad = Log(by_camera.rotation).z() - turn_rad;
@@ -61,15 +63,60 @@ void CameraCheck::Add(std::int64_t time_ns, const Pose& by_camera, const Pose& b
   shift_.Add(unlike ? 2 * most : 0, most, most);
 
   if (!unlike && distance_m > kMovingMps * duration_s) {
-    finding_.agreement.moving_s += duration_s;
-    finding_.agreement.turned_rad += std::abs(turn_rad);
+    own().agreement.moving_s += duration_s;
+    own().agreement.turned_rad += std::abs(turn_rad);
   }
-  finding_.Update(time_ns, shift_, turn_);
 }
 
-void CameraCheck::Skip(std::int64_t time_ns, double duration_s) {
-  for (Accumulator* sum : {&shift_, &turn_}) sum->Add(0, duration_s / kFadeS, 0);
-  finding_.Update(time_ns, shift_, turn_);
+// The camera's scale is odometry's own, so it says nothing for odometry's speed.
+CameraCheck::CameraCheck() {
+  own().weakest = Sensor::kCamera;
+  own().speeds = {Sensor::kCamera};
+  own().turns = {Sensor::kCamera, Sensor::kOdometry};
+  own().fine = true;
+}
+
+void CameraCheck::Add(const Scene& scene) {
+  own().watched = own().parties = scene.witness.IfHeard(evidence().turns);
+  const std::optional<Witness::Frame>& frame = scene.witness.frame();
+  if (!frame) return;
+  if (frame->by_camera && frame->by_odometry) {
+    Compare(*frame->by_camera, *frame->by_odometry, frame->duration_s, scene.options());
+  } else {
+    for (Accumulator* sum : {&shift_, &turn_}) sum->Add(0, frame->duration_s / kFadeS, 0);
+  }
+  own().Weigh(scene.packet.time_ns, shift_, turn_);
+}
+
+SensorSet CameraCheck::Implicate(const Charge& charge, const Scene& scene) const {
+  if (charge.mismatch != Mismatch::kTurn || !scene.witness.Hears(Sensor::kGnss)) return {};
+  const double favour = FavourOdometry(scene.witness.log(), charge.since_ns);
+  if (std::abs(favour) < kDecisiveNats) return {};
+  return {favour > 0 ? Sensor::kCamera : Sensor::kOdometry};
+}
+
+void CameraOwnCheck::Add(const Scene& scene) {
+  if (const std::optional<Witness::Frame>& frame = scene.witness.frame()) {
+    const bool moving = scene.witness.IsMoving() || (frame->by_odometry && frame->by_odometry->translation_m.norm() >
+                                                                               kMovingMps * frame->duration_s);
+    frozen_s_ = frame->sight.repeated ? frozen_s_ + (moving ? std::min(frame->duration_s, kFrozenS / 2) : 0) : 0;
+    used_ = frozen_s_ > 0 && (used_ || frame->sight.used);
+  }
+  const bool frozen = frozen_s_ > kFrozenS;
+  const bool excess = !frozen && CameraModel::FindExcess(scene.bank.main().vehicle()) != nullptr;
+  own().weakest = Sensor::kCamera;
+  own().parties = {Sensor::kCamera};
+  // A mount and a delay are found against odometry.
+  own().parties.Set(Sensor::kOdometry, excess && scene.bank.in_use().Has(Sensor::kOdometry));
+  own().unused = frozen && !used_;
+  own().Weigh(scene.packet.time_ns, frozen || excess ? 1 : 0, frozen ? Mismatch::kOwn : Mismatch::kTurn);
+}
+
+Diagnosis CameraOwnCheck::Describe(Sensor sensor, const Charge& charge, const Scene& scene) const {
+  if (charge.mismatch == Mismatch::kOwn) return {.words = "the same frame again and again while moving"};
+  const char* excess = CameraModel::FindExcess(scene.bank.main().vehicle());
+  return excess != nullptr && sensor == Sensor::kCamera ? Diagnosis{.words = excess}
+                                                        : Check::Describe(sensor, charge, scene);
 }
 
 }  // namespace ila

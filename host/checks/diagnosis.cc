@@ -35,31 +35,32 @@ double MiddleS(const MotionLog& log, const MotionSample& sample) {
   return Seconds(sample.time_ns - log.samples().back().time_ns) - sample.duration_s / 2;
 }
 
-Series Speeds(const MotionLog& log, SensorField sensor) {
+Series Speeds(const MotionLog& log, Sensor sensor) {
   Series series;
   for (const MotionSample& sample : log.samples()) {
-    if (sensor != nullptr && sample.*sensor)
-      series.push_back({MiddleS(log, sample), (sample.*sensor)->velocity_mps.norm()});
-    if (sensor == nullptr && sample.ranges)
+    if (const std::optional<SensorMotion>& motion = sample.Of(sensor))
+      series.push_back({MiddleS(log, sample), motion->velocity_mps.norm()});
+    if (sensor == Sensor::kGnss && sample.ranges)
       series.push_back({MiddleS(log, sample), sample.ranges->velocity_mps.norm()});
   }
   return series;
 }
 
-// Over spans of at least `span_s`. The ranges' if there is no sensor.
-Series TurnRates(const MotionLog& log, SensorField sensor, double span_s) {
+// Over spans of at least `span_s`.
+Series TurnRates(const MotionLog& log, Sensor sensor, double span_s) {
   const auto& samples = log.samples();
   Series series;
   for (std::size_t first = 0; first < samples.size(); ++first) {
     double turn_rad = 0;
     double covered_s = 0;
     std::size_t last = first;
-    while (covered_s <= span_s && last + 1 < samples.size() && (sensor == nullptr || samples[last + 1].*sensor)) {
+    while (covered_s <= span_s && last + 1 < samples.size() &&
+           (sensor == Sensor::kGnss || samples[last + 1].Of(sensor))) {
       covered_s += samples[++last].duration_s;
-      if (sensor != nullptr) turn_rad += (samples[last].*sensor)->turn_radps * samples[last].duration_s;
+      turn_rad += samples[last].Of(sensor).value_or(SensorMotion()).turn_radps * samples[last].duration_s;
     }
     if (covered_s <= span_s) continue;
-    if (sensor != nullptr) {
+    if (sensor != Sensor::kGnss) {
       series.push_back({Seconds(samples[last].time_ns - samples.back().time_ns) - covered_s / 2, turn_rad / covered_s});
     } else if (const auto& from = samples[first].ranges, &to = samples[last].ranges; from && to) {
       const Eigen::Vector2d &a = from->velocity_mps, &b = to->velocity_mps;
@@ -156,30 +157,31 @@ Diagnosis Explain(const Series& own, const Series& reference, double since_s, co
                                                        step > 0 ? "later" : "earlier", whose)};
     }
   }
+  best.scale = scale;
+  best.weight = now.span_s * now.reference2 / now.count;
   return best;
 }
 
 }  // namespace
 
-Diagnosis Diagnose(const MotionLog& log, SensorField sensor, SensorField other, std::int64_t since_ns, bool by_turns) {
+Diagnosis Diagnose(const MotionLog& log, Sensor sensor, Sensor reference, std::int64_t since_ns, bool by_turns) {
   if (log.samples().empty()) return {};
   const double since_s = Seconds(since_ns - log.samples().back().time_ns);
-  const char* whose =
-      other == nullptr ? "the ranges'" : (other == &MotionSample::camera ? "the camera's" : "odometry's");
-  if (!by_turns) return Explain(Speeds(log, sensor), Speeds(log, other), since_s, "speed", whose, kSpeedUnits);
-  const double span_s = other == nullptr ? kCourseSpanS : 0;
-  return Explain(TurnRates(log, sensor, span_s), TurnRates(log, other, span_s), since_s, "turn rate", whose,
+  const char* whose = KindOf(reference).whose;
+  if (!by_turns) return Explain(Speeds(log, sensor), Speeds(log, reference), since_s, "speed", whose, kSpeedUnits);
+  const double span_s = reference == Sensor::kGnss ? kCourseSpanS : 0;
+  return Explain(TurnRates(log, sensor, span_s), TurnRates(log, reference, span_s), since_s, "turn rate", whose,
                  kTurnUnits);
 }
 
 double FavourOdometry(const MotionLog& log, std::int64_t since_ns) {
   constexpr double kLeastSigmaRadps = 0.5 * kRadPerDeg;
   if (log.samples().empty()) return 0;
-  const Series odometry = TurnRates(log, &MotionSample::odometry, kCourseSpanS);
-  const Series camera = TurnRates(log, &MotionSample::camera, kCourseSpanS);
+  const Series odometry = TurnRates(log, Sensor::kOdometry, kCourseSpanS);
+  const Series camera = TurnRates(log, Sensor::kCamera, kCourseSpanS);
   double sum = 0;
   double last_s = Seconds(since_ns - log.samples().back().time_ns);
-  for (const Point& course : TurnRates(log, nullptr, kCourseSpanS)) {
+  for (const Point& course : TurnRates(log, Sensor::kGnss, kCourseSpanS)) {
     const std::optional<Point> by_odometry = At(odometry, course.time_s);
     const std::optional<Point> by_camera = At(camera, course.time_s);
     if (course.time_s <= last_s || !by_odometry || !by_camera) continue;

@@ -8,15 +8,19 @@
 namespace ila {
 
 struct Diagnosis {
-  enum class Kind : std::uint8_t { kUnclear, kStuck, kSign, kScale, kDelay };
+  enum class Kind : std::uint8_t { kUnclear, kStuck, kSign, kScale, kDelay, kMount };
 
   Kind kind = Kind::kUnclear;
   std::string words;  // Such as "speed 3.6 times the ranges': km/h for m/s?". They hold no comma.
+  // The factor that fits best, and the integral over time of the square of what it multiplies.
+  double scale = 1;
+  double weight = 0;
+
+  [[nodiscard]] bool is_plain() const { return kind != Kind::kUnclear; }
 };
 
-// Compares the sensor's speeds, or its turns, since `since_ns` with the ranges', or with those of `other` if that is
-// given.
-Diagnosis Diagnose(const MotionLog& log, SensorField sensor, SensorField other, std::int64_t since_ns, bool by_turns);
+// Compares the sensor's speeds, or its turns, since `since_ns` with those of `reference`.
+Diagnosis Diagnose(const MotionLog& log, Sensor sensor, Sensor reference, std::int64_t since_ns, bool by_turns);
 
 // How much better the ranges' course fits odometry's turns than the camera's, as a log-likelihood.
 double FavourOdometry(const MotionLog& log, std::int64_t since_ns);

@@ -24,6 +24,8 @@ constexpr double kVelocityErrorTimeS = 2;
 constexpr double kBiasTimeS = 8;
 // With fewer, as under a roof, the ranges can wander off while the vehicle stands.
 constexpr int kOpenSkySatellites = 9;
+// The camera needs this long for a keyframe with new depths.
+constexpr double kRecoveryS = 1;
 
 void AddSigmas(double sigmas, double allowed_sigmas, double duration_s, Accumulator& sum) {
   const double unit = duration_s / (kQuickestByRangesS * (kLargestSigmas - kAllowedSigmas));
@@ -55,13 +57,13 @@ double RangesCheck::FollowHeading(const MotionSample& sample, const SensorMotion
         heading_variance_ / (heading_variance_ + variance * std::max(1.0, kVelocityErrorTimeS / sample.duration_s));
     *heading_rad_ += gain * miss_rad;
     heading_variance_ *= 1 - gain;
-    finding_.agreement.turned_rad += std::abs(motion.turn_radps) * sample.duration_s;
+    own().agreement.turned_rad += std::abs(motion.turn_radps) * sample.duration_s;
   }
   return sigmas;
 }
 
-void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMotion>& motion, bool has_scale,
-                      double delay_s, const Options& options) {
+void RangesCheck::Compare(const MotionSample& sample, const std::optional<SensorMotion>& motion, double delay_s,
+                          const Options& options) {
   const double t = sample.duration_s;
   changes_ *= std::exp(-t / kVelocityErrorTimeS);
   if (const std::optional<SensorMotion> last = std::exchange(last_, motion); last && motion) {
@@ -70,7 +72,7 @@ void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMoti
     changes_ += changed / kVelocityErrorTimeS;
   }
   // Once the heading has been found wrong, what counts is whether it goes wrong again.
-  if (!motion || finding_.mismatch == Mismatch::kTurn) heading_rad_.reset();
+  if (!motion || evidence().mismatch == Mismatch::kTurn) heading_rad_.reset();
   if (motion && heading_rad_) {
     *heading_rad_ += motion->turn_radps * t;
     heading_variance_ += Square(options.gyro_bias_half_width_degps * kRadPerDeg) * kBiasTimeS * t +
@@ -83,7 +85,7 @@ void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMoti
   if (motion && sample.ranges) {
     const double ranges_mps = sample.ranges->velocity_mps.norm();
     const double own_mps = motion->velocity_mps.norm();
-    if (has_scale) {
+    if (has_scale()) {
       const double sigma_mps =
           sample.ranges->sigma_mps + kSpeedSigmaMps + options.speed_noise_m_per_root_s / std::sqrt(t) +
           (options.speed_scale_half_width + options.slip_half_width) * own_mps + std::abs(delay_s) * changes_[0];
@@ -92,17 +94,65 @@ void RangesCheck::Add(const MotionSample& sample, const std::optional<SensorMoti
       if (own_mps < kMovingMps && sample.ranges->satellites >= kOpenSkySatellites)
         allowed_sigmas -= sample.ranges->sigma_mps / sigma_mps;
     }
-    const double speed_mps = has_scale ? std::min(own_mps, ranges_mps) : ranges_mps;
+    const double speed_mps = has_scale() ? std::min(own_mps, ranges_mps) : ranges_mps;
     if (std::min(own_mps, speed_mps) > kMovingMps) {
       turn_sigmas = FollowHeading(sample, *motion, speed_mps, std::abs(delay_s));
       if (std::max(std::abs(speed_sigmas), std::abs(turn_sigmas)) < kAllowedSigmas &&
           speed_mps > sample.ranges->sigma_mps)
-        finding_.agreement.moving_s += t;
+        own().agreement.moving_s += t;
     }
   }
   AddSigmas(speed_sigmas, allowed_sigmas, t, speed_);
   AddSigmas(turn_sigmas, kAllowedSigmas, t, turn_);
-  finding_.Update(sample.time_ns, speed_, turn_);
+  own().Weigh(sample.time_ns, speed_, turn_);
+}
+
+// The ranges are too coarse to speak for a camera against a finer check, so its agreement serves only to take it back.
+RangesCheck::RangesCheck(Sensor sensor) {
+  own().weakest = sensor;
+  own().speeds = own().turns = has_scale() ? SensorSet{sensor} : SensorSet();
+}
+
+void RangesCheck::Add(const Scene& scene) {
+  const Sensor sensor = evidence().weakest;
+  // The heading that it has followed while GNSS was wrong is no better.
+  if (std::exchange(gnss_left_out_, scene.left_out.Has(Sensor::kGnss)) && !gnss_left_out_) {
+    heading_rad_.reset();
+    turn_ = {};
+  }
+  if (const MotionSample* sample = scene.witness.sample()) {
+    const double delay_s = has_scale() ? OdometryModel::DelayS(scene.bank.main().vehicle().filter()) : 0;
+    Compare(*sample, recovering_s_ > 0 ? std::nullopt : sample->Of(sensor), delay_s, scene.options());
+    recovering_s_ = std::max(0.0, recovering_s_ - sample->duration_s);
+  }
+  own().watched = own().parties = scene.witness.IfHeard({sensor, Sensor::kGnss});
+  own().alarming = has_scale() && evidence().suspicion > kAlarming;
+  own().explains_place = has_scale() && evidence().suspicion > kDoubtful;
+  const char* silence = has_scale() ? "it gives no motion" : "it gives no fix";
+  own().silence = scene.witness.Hears(sensor) ? nullptr : silence;
+}
+
+SensorSet RangesCheck::Implicate(const Charge& charge, const Scene& scene) const {
+  const Sensor sensor = evidence().weakest;
+  return DiagnoseMovement(sensor, charge, scene).is_plain() ? SensorSet{sensor} : SensorSet();
+}
+
+void RangesCheck::Forget(Sensor sensor, const Scene& /*scene*/) {
+  if (sensor == evidence().weakest) own().agreement = {};
+  // The camera's alignment starts from odometry's step, and a grossly wrong one may have led it astray.
+  if (sensor == Sensor::kOdometry && !has_scale()) {
+    recovering_s_ = kRecoveryS;
+    turn_ = {};
+  }
+}
+
+bool RangesCheck::Clears(Sensor sensor, Mismatch mismatch, double patience) const {
+  return sensor == evidence().weakest && evidence().parties.Has(sensor) &&
+         evidence().agreement.RulesOut(mismatch, patience);
+}
+
+void RangesCheck::Transfer(saved::Archive& archive) {
+  archive(own(), speed_, turn_, heading_rad_, heading_variance_, last_, changes_, recovering_s_, gnss_left_out_);
 }
 
 }  // namespace ila

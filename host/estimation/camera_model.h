@@ -45,6 +45,7 @@ class CameraModel {
   // odometry has moved the pose.
   bool Update(VisionFix fix, bool measured, Vehicle& vehicle) const;
 
+  void ForgetKeyframe() { has_keyframe_ = false; }
   [[nodiscard]] bool has_keyframe() const { return has_keyframe_; }
 
  private:

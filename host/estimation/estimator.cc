@@ -79,6 +79,13 @@ void Estimator::DoubtTime(double doubt_s, const BodyStep& step) {
     ReceiverClock::Jump(ReceiverClock::kCarrier, {0, doubt_s * state.clock_drift_mps}, filter);
 }
 
+void Estimator::DoubtPosition(double radius_m) {
+  for (int n = 0; n < 2; ++n) {
+    vehicle_.filter().AddBounded(source::kReset + axis::kPosition + n, axis::kPosition,
+                                 radius_m / std::numbers::sqrt2 * Eigen::Vector2d::Unit(n), kSigmaPerHalfWidth);
+  }
+}
+
 void Estimator::UpdateRanges(const Gnss& gnss, const PredictedRanges& predicted, const std::vector<bool>& kept) {
   receiver_.Update(gnss, predicted, kept, vehicle_);
   if (std::count(kept.begin(), kept.end(), true) >= 4) unaided_s_ = 0;
@@ -91,6 +98,14 @@ void Estimator::Restart(const Eigen::Vector3d& offset_enu_m) {
   const double speed_mps = 2 * vehicle_.Value3(axis::kVelocity).norm() + vehicle_.options().max_acceleration_mps2;
   vehicle_.filter().Reset(source::kReset + axis::kVelocity, axis::kVelocity, 3, speed_mps, speed_mps);
   vehicle_.ForgetHeading();
+}
+
+void Estimator::ForgetGnss() {
+  Filter& filter = vehicle_.filter();
+  receiver_.Interrupt(vehicle_);
+  fixes_.Interrupt(vehicle_);
+  for (const BlockType* type : ReceiverModel::kBlocks) filter.Drop(*type);
+  for (const BlockType* type : BaseModel::kBlocks) filter.Drop(*type);
 }
 
 void Estimator::MarkKeyframe(std::optional<double> scale_half_width) {

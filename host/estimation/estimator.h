@@ -27,6 +27,8 @@ class Estimator {
   BodyStep Predict(std::int64_t time_ns, const std::optional<Motion>& motion, std::span<const ImuSample> imu = {});
   // That step's duration may be off by this much.
   void DoubtTime(double doubt_s, const BodyStep& step);
+  // The position may be off by this much more, along the ground.
+  void DoubtPosition(double radius_m);
   // Returns how far that moves the position, in metres.
   double SetPrior(const Prior& prior) { return vehicle_.SetPrior(prior); }
 
@@ -42,6 +44,9 @@ class Estimator {
   void UpdateBase(const Base& base) { base_.Update(base, time_ns_.value_or(0), vehicle_); }
   // For when the position has been wrong beyond its bound, which may have spoilt what was learnt of the IMU.
   void ForgetImu() { imu_.Forget(vehicle_); }
+  // Drops the states that only ranges, fixes and a base need, which makes going on without them cheap.
+  void ForgetGnss();
+  void ForgetKeyframe() { camera_.ForgetKeyframe(); }
   void ForgetClocks() { receiver_.Interrupt(vehicle_); }
   // Moves by `offset_enu_m`, and forgets how well the position, heading and clocks were known.
   void Restart(const Eigen::Vector3d& offset_enu_m);
@@ -58,6 +63,7 @@ class Estimator {
 
   [[nodiscard]] const Vehicle& vehicle() const { return vehicle_; }
   [[nodiscard]] const ReceiverModel& receiver() const { return receiver_; }
+  [[nodiscard]] const OdometryModel& odometry() const { return odometry_; }
   [[nodiscard]] const ImuModel& imu() const { return imu_; }
   [[nodiscard]] const CameraModel& camera() const { return camera_; }
   [[nodiscard]] bool has_keyframe() const { return camera_.has_keyframe(); }

@@ -292,12 +292,13 @@ std::optional<GroundModel::Wheels> OdometryModel::AddRows(const BodyMotion& body
       gathered.distance_m2 / Square(t) + Repeats(t, kTurnOnsetS) * Square(JerkSigmaMps3(options) * unknown_s2);
   const double slip_mps = options.slip_half_width * std::abs(rates[0]);
   const double slip_repeats = vehicle.tuning().slip_length_m / std::max(t * std::abs(rates[0]), 1e-9);
-  AddGatedRow(speed_miss,
-              {.gain_variance = speed_variance + slip_repeats * Square(kSigmaPerHalfWidth * slip_mps),
-               .variance = speed_variance,
-               .half_width = slip_mps,
-               .source = source::kSlip + 2},
-              filter, measurement);
+  const bool speed_fits =
+      AddGatedRow(speed_miss,
+                  {.gain_variance = speed_variance + slip_repeats * Square(kSigmaPerHalfWidth * slip_mps),
+                   .variance = speed_variance,
+                   .half_width = slip_mps,
+                   .source = source::kSlip + 2},
+                  filter, measurement);
 
   // Its turn need not be as late as its speed, so the row counts only as far as the turn has been steady.
   const double read_radps = body.trail.Rate(age_s.value, t)[5];
@@ -309,7 +310,9 @@ std::optional<GroundModel::Wheels> OdometryModel::AddRows(const BodyMotion& body
   const DualScalar turn_miss = body.turn_radps[2] + ScalarAt(filter, filter.Axis(kGyroBiasBlock) + 2) +
                                (read_radps - body.read_yaw_radps - rates[5]);
   const bool stand = rates.head<3>().norm() < kStandingSpeedMps;
-  if (!stand) AddGatedRow(turn_miss, {.gain_variance = turn_variance, .variance = turn_variance}, filter, measurement);
+  const bool turn_fits =
+      stand || AddGatedRow(turn_miss, {.gain_variance = turn_variance, .variance = turn_variance}, filter, measurement);
+  last_rows_ = {time_ns, t, speed_fits, turn_fits};
   return GroundModel::Wheels{stand, rates.segment<2>(1)};
 }
 

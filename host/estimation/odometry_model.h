@@ -40,6 +40,15 @@ class OdometryModel {
   void Save(saved::Estimator& out) const;
   void Restore(const saved::Estimator& in);
 
+  // How the last rows for an IMU fared at their gates.
+  struct Rows {
+    std::int64_t time_ns;
+    double duration_s;
+    bool speed_fits;
+    bool turn_fits;
+  };
+  [[nodiscard]] const std::optional<Rows>& last_rows() const { return last_rows_; }
+
  private:
   static void AddBlocks(Vehicle& vehicle);
   void FreeDelay(Vehicle& vehicle) const;
@@ -55,6 +64,7 @@ class OdometryModel {
     std::int64_t end_ns = 0;
   };
   Gathered gathered_;
+  std::optional<Rows> last_rows_;
 };
 
 }  // namespace ila

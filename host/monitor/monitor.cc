@@ -200,7 +200,7 @@ class EpochMonitor final : public Monitor {
   }
 
   absl::Status Score(const Packet& packet) {
-    ranges().Score(packet, estimator());
+    ranges().Score(packet, bank_.in_use(), estimator());
     features_.Score(packet.landmarks, options_, vehicle().motion_set(), vehicle().pose_covariance(), packet.time_ns);
     if (!with_pixels_) return absl::OkStatus();
     return backend_->ScorePixels(MakePixelScoring(options_, vehicle().motion_set(), front_end_->warp(),
@@ -294,22 +294,29 @@ class EpochMonitor final : public Monitor {
     }
     sight_.keyframe_from_body = fix->keyframe_from_body;
     sight_.body_from_seen = estimator().camera().BodyFromSeen(vehicle());
-    bank_.FollowVision(*fix);
-    if (!bank_.in_use().Has(Sensor::kCamera)) {
+    const bool stale = sight_.repeated && vehicle().SureSpeedMps() > kMovingMps;
+    if (!stale) bank_.FollowVision(*fix);
+    if (stale || !bank_.in_use().Has(Sensor::kCamera)) {
       reply.vision = VisionStatus::kInconsistent;
     } else if (!estimator().has_keyframe()) {  // It has started anew, and has no pose for this one.
       tracking_ = reply.vision = VisionStatus::kNoKeyframe;
     } else if (!estimator().UpdateVision(*fix)) {
       tracking_ = reply.vision = VisionStatus::kInconsistent;
     }
+    sight_.used = reply.vision == VisionStatus::kUsed;
     sight_.next_body_from_seen = estimator().camera().BodyFromSeen(vehicle());
     return absl::OkStatus();
   }
 
   void Bound(const Packet& packet, Reply& reply) {
     bank_.Tidy();
+    const bool had_odometry = bank_.in_use().Has(Sensor::kOdometry);
     Protection protection = judge_.Judge(packet, sight_, bank_);
+    if (front_end_ && had_odometry && !bank_.in_use().Has(Sensor::kOdometry)) front_end_->ForgetMovement();
     reply.sensors = judge_.Verdicts();
+    if (!bank_.in_use().Has(Sensor::kGnss)) {
+      for (SignalVerdict& signal : reply.signals) signal.verdict = {.outcome = Outcome::kFaulty, .fault_status = 1};
+    }
     reply.mounts = estimator().mounts();
     reply.hpl_m = reply.vpl_m = reply.fault_tolerant_hpl_m = HUGE_VAL;
     if (!vehicle().has_position()) {

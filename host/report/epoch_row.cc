@@ -67,14 +67,14 @@ std::string CsvLine(const EpochRow& row, std::span<const SensorVerdict> sensors)
                                                               row.position->longitude_deg, row.position->height_m)
                                             : ",,";
   return absl::StrFormat(
-      "%s,%s,%s,%d,%s,%d,%d,%d,%d,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s\n", FormatTime(row.time_ns),
+      "%s,%s,%s,%d,%s,%d,%d,%d,%d,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s,%s\n", FormatTime(row.time_ns),
       position, FormatBound(row.hpl_m), row.availability == Availability::kAvailable, Decimal(row.paper_bound_m),
       row.gnss_seen, row.gnss_used, row.vision_seen, row.vision_used, FormatBound(row.vpl_m), Decimal(row.heading_deg),
       Name(row.availability), Name(row.vision),
       std::isfinite(row.fault_tolerant_hpl_m) ? FormatBound(row.fault_tolerant_hpl_m) : "inf", trust(Sensor::kOdometry),
       trust(Sensor::kCamera), trust(Sensor::kStart), notes, trust(Sensor::kBase), FormatBound(row.along_track_bound_m),
       FormatBound(row.cross_track_bound_m), FormatBound(row.heading_bound_deg), Decimal(row.speed_mps),
-      FormatBound(row.speed_bound_mps), Decimal(row.course_deg), trust(Sensor::kImu));
+      FormatBound(row.speed_bound_mps), Decimal(row.course_deg), trust(Sensor::kImu), trust(Sensor::kGnss));
 }
 
 }  // namespace ila

@@ -41,7 +41,7 @@ EpochRow MakeRow(const Reply& reply, const Truth& truth);
 inline constexpr std::string_view kEpochsHeader =
     "time_s,lat_deg,lon_deg,height_m,hpl_m,available,paper_bound_m,gnss_seen,gnss_used,vision_seen,vision_used,"
     "vpl_m,heading_deg,status,vision_status,fault_tolerant_hpl_m,odometry,camera,start,sensor_notes,"
-    "base,along_track_bound_m,cross_track_bound_m,heading_bound_deg,speed_mps,speed_bound_mps,course_deg,imu\n";
+    "base,along_track_bound_m,cross_track_bound_m,heading_bound_deg,speed_mps,speed_bound_mps,course_deg,imu,gnss\n";
 
 // `sensors` are the reply's, whose reasons a row does not keep.
 std::string CsvLine(const EpochRow& row, std::span<const SensorVerdict> sensors);

@@ -15,20 +15,22 @@ constexpr double kConfirmationLastsS = 60;
 
 }  // namespace
 
-void RangeStage::Score(const Packet& packet, Estimator& estimator) {
+void RangeStage::Score(const Packet& packet, SensorSet uses, Estimator& estimator) {
+  const Gnss* gnss = packet.gnss && uses.Has(Sensor::kGnss) ? &*packet.gnss : nullptr;
+  if (!uses.Has(Sensor::kGnss)) contradiction_.reset();
   const Vehicle& vehicle = estimator.vehicle();
   predicted_ = {};
   gave_up_ = false;
   const bool confirmed = confirmed_ns_ && Seconds(packet.time_ns - *confirmed_ns_) < kConfirmationLastsS;
-  for (bool again = packet.gnss.has_value(), checked = false; again; checked = true) {
-    predicted_ = estimator.PredictRanges(*packet.gnss);
+  for (bool again = gnss != nullptr, checked = false; again; checked = true) {
+    predicted_ = estimator.PredictRanges(*gnss);
     if (predicted_.ranges.empty()) break;
     if (predicted_.located) Doubt();
     again = !checked && Reconcile(CheckConsistency(predicted_, vehicle, confirmed), packet.time_ns, estimator);
   }
-  fix_ = packet.gnss ? estimator.PredictFix(*packet.gnss) : std::nullopt;
-  if (fix_ && Reconcile(CheckConsistency(*fix_, vehicle), packet.time_ns, estimator))
-    fix_ = estimator.PredictFix(*packet.gnss);
+  fix_ = gnss != nullptr ? estimator.PredictFix(*gnss) : std::nullopt;
+  if (gnss != nullptr && fix_ && Reconcile(CheckConsistency(*fix_, vehicle), packet.time_ns, estimator))
+    fix_ = estimator.PredictFix(*gnss);
   attention_.Score(predicted_, vehicle.options(), vehicle.motion_set(), packet.time_ns);
 }
 

@@ -6,6 +6,7 @@
 #include "host/attention/consistency.h"
 #include "host/attention/range_attention.h"
 #include "host/estimation/estimator.h"
+#include "host/solutions/sensors.h"
 
 namespace ila {
 
@@ -16,7 +17,7 @@ class RangeStage;
 class RangeStage {
  public:
   // May restart the estimator, if the ranges have contradicted it for long enough.
-  void Score(const Packet& packet, Estimator& estimator);
+  void Score(const Packet& packet, SensorSet uses, Estimator& estimator);
 
   // Forgets that the ranges have confirmed the position, after something else has moved it.
   void Doubt() { confirmed_ns_.reset(); }

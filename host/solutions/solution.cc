@@ -21,19 +21,20 @@ BodyStep Solution::Predict(const Packet& packet, SensorSet uses, double doubt_s)
   if (packet.prior && uses.Has(Sensor::kStart) &&
       estimator.SetPrior(*packet.prior) > vehicle().options().gate_half_width_m)
     ranges.Doubt();
-  if (packet.gnss) estimator.TrackSignals(*packet.gnss);
+  if (packet.gnss && uses.Has(Sensor::kGnss)) estimator.TrackSignals(*packet.gnss);
   StayFinite();
   return step;
 }
 
-void Solution::UseRanges(const Packet& packet) {
-  ranges.Score(packet, estimator);
+void Solution::UseRanges(const Packet& packet, SensorSet uses) {
+  ranges.Score(packet, uses, estimator);
   ranges.Update(packet, std::vector(ranges.reach_m().size(), kernels::Choice{.weight = 1, .selected = true}),
                 estimator);
 }
 
 void Solution::UseBase(const Packet& packet, SensorSet uses) {
-  if (packet.gnss && packet.gnss->base && uses.Has(Sensor::kBase)) estimator.UpdateBase(*packet.gnss->base);
+  if (packet.gnss && packet.gnss->base && uses.HasAll({Sensor::kBase, Sensor::kGnss}))
+    estimator.UpdateBase(*packet.gnss->base);
 }
 
 void Solution::Tidy() {
@@ -65,6 +66,10 @@ void Solution::Save(int most_axes, saved::Solution& out) const {
 void Solution::Restore(const saved::Solution& in) {
   estimator.Restore(in.estimator());
   ranges.Restore(in.ranges());
+}
+
+Eigen::Array2d DistancesM(const Solution& a, const Solution& b) {
+  return DistancesM(ToGeodetic(a.PositionEcefM()), ToGeodetic(b.PositionEcefM()));
 }
 
 // Far away, most of a straight line is below the horizon, so the places are compared at one height.

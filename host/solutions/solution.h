@@ -18,7 +18,7 @@ struct Solution {
   // may be off by `doubt_s`.
   BodyStep Predict(const Packet& packet, SensorSet uses, double doubt_s);
   // Scores the ranges, and uses all that pass the gate.
-  void UseRanges(const Packet& packet);
+  void UseRanges(const Packet& packet, SensorSet uses);
   // Call it after the ranges.
   void UseBase(const Packet& packet, SensorSet uses);
   // Ends the epoch.
@@ -45,5 +45,6 @@ struct Solution {
 
 // From one position to another: along the ground, and up.
 Eigen::Array2d DistancesM(const Geodetic& a, const Geodetic& b);
+Eigen::Array2d DistancesM(const Solution& a, const Solution& b);
 
 }  // namespace ila

@@ -49,6 +49,11 @@ class FrontEnd {
   [[nodiscard]] std::optional<double> scale_half_width() const { return scale_half_width_; }
 
   void DropKeyframe() { count_ = 0; }
+  // For when the steps that it was told were wrong, since its depths and its guess of the next step came from them.
+  void ForgetMovement() {
+    brief_step_ = {};
+    if (!source_.is_client) DropKeyframe();
+  }
   [[nodiscard]] KeyframeSource& source() { return source_; }
   [[nodiscard]] const KeyframeSource& source() const { return source_; }
 

@@ -36,6 +36,7 @@ class ImuModel {
 
   [[nodiscard]] static bool IsCarrying(const Filter& filter) { return filter.Axis(kImuAttitudeBlock) >= 0; }
   [[nodiscard]] int ignored_samples() const { return sampler_.ignored(); }
+  [[nodiscard]] bool is_wheeled() const { return ground_.is_wheeled(); }
   // Why it does not carry the pose, in a few words.
   [[nodiscard]] const char* WhyIdle() const;
 

@@ -26,13 +26,13 @@ double ClippedSize(const Eigen::Vector3d& before, const Eigen::Vector3d& now, do
   return (before.array() == now.array() && now.array().abs() >= least_full).select(now.cwiseAbs(), 0).maxCoeff();
 }
 
+}  // namespace
+
 bool IsPossible(const ImuSample& sample, std::int64_t time_ns) {
   constexpr std::int64_t kOldestNs = 3600 * kNsPerS;
   return sample.force_mps2.norm() <= kMostForceMps2 && sample.turn_radps.norm() <= kMostTurnRadps &&
          sample.time_ns <= time_ns + Nanoseconds(kFarthestAheadS) && sample.time_ns > time_ns - kOldestNs;
 }
-
-}  // namespace
 
 // The trapezoidal rule, with Savage's first-order terms for coning and sculling.
 void ImuSampler::Integrate(const ImuSample& last, const ImuSample& sample, const Options& options, ImuBatch& batch) {

@@ -39,6 +39,9 @@ struct ImuBatch {
   double hidden_turn_rad2 = 0;
 };
 
+// Whether an IMU can have read this, and it belongs in a packet of this time.
+bool IsPossible(const ImuSample& sample, std::int64_t time_ns);
+
 class ImuSampler {
  public:
   // Nothing if there has been no sample lately. `time_ns` is the packet's.
