@@ -58,14 +58,19 @@ function seekOnClick(plot) {
   };
 }
 
-// What went wrong first with each sensor, by its last reason, and then with the position.
+// What went wrong first with each sensor, by its last reason, and then with the position. The one that was distrusted
+// longest comes first.
 function showHeadline() {
   const at = (time) => (about.dated ? `${date(time / 100).slice(0, 10)} ${moment(time / 100)}` : moment(time / 100));
   const troubles = [];
-  for (const sensor of new Set(about.changes.map((change) => change[1]))) {
+  const longest = (a, b) => summary.distrusted_s[b] - summary.distrusted_s[a];
+  for (const sensor of [...new Set(about.changes.map((change) => change[1]))].sort(longest)) {
     const own = about.changes.filter((change) => change[1] === sensor);
     const back = own.findIndex((change) => !change[2]);
-    troubles.push(`The ${sensor} was distrusted from ${at(own[0][0])}: ${own.at(back < 0 ? -1 : back - 1)[3]}`);
+    const title = { gnss: "GNSS", imu: "The IMU" }[sensor] ?? `The ${sensor}`;
+    const last = own.at(-1);
+    const end = last[2] ? ", and not taken back" : `, and taken back at ${at(last[0])}`;
+    troubles.push(`${title} was distrusted from ${at(own[0][0])}${end}: ${own.at(back < 0 ? -1 : back - 1)[3]}`);
   }
   for (const name of ["misleading", "over the bound", "contradicted"]) {
     const first = about.strips[name].find(([, value]) => value > 0);
