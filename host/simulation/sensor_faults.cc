@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "host/gnss/cold_fix.h"
+#include "host/gnss/ranging.h"
+
 namespace ila {
 namespace {
 
@@ -47,10 +50,46 @@ void SpoilFootage(const SensorFault& fault, Footage& footage) {
   }
 }
 
+void SpoilImu(const SensorFault& fault, ImuStream& imu) {
+  const Eigen::Quaterniond knock = Exp({fault.kind == FaultKind::kImuKnocked ? fault.size * kRadPerDeg : 0, 0, 0});
+  imu.Change([=, first_ns = imu.span.first_ns, held = ImuSample()](ImuSample& sample) mutable {
+    const bool during = IsDuring(fault, sample.time_ns - first_ns);
+    if (!during || fault.kind != FaultKind::kImuFrozen) held = sample;
+    const double scale = fault.kind == FaultKind::kImuTurnScale ? fault.size : 1;
+    if (during) sample = {sample.time_ns, knock * held.force_mps2, knock * (scale * held.turn_radps)};
+    return true;
+  });
+}
+
+// Code, phase and Doppler all follow the false place, as a spoofer's do.
+void SpoilRanges(const SensorFault& fault, RangeStream& ranges) {
+  const std::int64_t first_ns = ranges.first_ns;
+  std::vector<Gnss> epochs = ReadAll(ranges);
+  for (Gnss& gnss : epochs) {
+    const std::optional<Eigen::Vector3d> place_ecef_m =
+        IsDuring(fault, gnss.time_ns - first_ns) ? ColdFix(gnss.signals) : std::nullopt;
+    if (!place_ecef_m) continue;
+    const Eigen::Vector3d east = EcefFromEnu(ToGeodetic(*place_ecef_m)).rotation * Eigen::Vector3d::UnitX();
+    const double speed_mps = fault.kind == FaultKind::kGnssPull ? fault.size : 0;
+    const double offset_m = speed_mps != 0 ? speed_mps * (Seconds(gnss.time_ns - first_ns) - fault.from_s) : fault.size;
+    for (Signal& signal : gnss.signals) {
+      const double share = -east.dot(LookAt(signal, *place_ecef_m).to_satellite_ecef);
+      signal.pseudorange_m += share * offset_m;
+      if (signal.phase) signal.phase->range_m += share * offset_m;
+      if (signal.rate) signal.rate->rate_mps += share * speed_mps;
+    }
+  }
+  ranges = StreamOf(std::move(epochs));
+}
+
 }  // namespace
 
 void Spoil(const SensorFault& fault, Drive& drive) {
-  if (fault.kind < FaultKind::kStartOffset) {
+  if (fault.kind >= FaultKind::kGnssLeap) {
+    if (!drive.gnss.empty()) SpoilRanges(fault, drive.gnss);
+  } else if (fault.kind >= FaultKind::kImuFrozen) {
+    if (!drive.imu.empty()) SpoilImu(fault, drive.imu);
+  } else if (fault.kind < FaultKind::kStartOffset) {
     SpoilOdometry(fault, drive.odometry);
   } else if (fault.kind >= FaultKind::kCameraDelay) {
     if (drive.footage) SpoilFootage(fault, *drive.footage);

@@ -19,6 +19,11 @@ enum class FaultKind : std::uint8_t {
   kCameraFrozen,   // One frame is sent again and again.
   kCameraUpsideDown,
   kCameraFocal,  // The calibration's focal length is multiplied by the size.
+  kImuFrozen,    // One reading is sent again and again.
+  kImuTurnScale,
+  kImuKnocked,  // It turns in its holder by this many degrees, about its own x axis.
+  kGnssLeap,    // All signals agree on a place this many metres to the east.
+  kGnssPull,    // That place moves away at this many metres a second.
 };
 
 struct SensorFault {
@@ -30,12 +35,13 @@ struct SensorFault {
 };
 
 // Those that `ila demo --fault` shows.
-inline constexpr std::array<std::pair<std::string_view, SensorFault>, 5> kDemoFaults = {
+inline constexpr std::array<std::pair<std::string_view, SensorFault>, 6> kDemoFaults = {
     {{"speed-stuck", {FaultKind::kSpeedScale, 0, 30, 40}},
      {"speed-in-kmh", {FaultKind::kSpeedScale, 3.6}},
      {"turn-sign", {FaultKind::kTurnScale, -1, 30}},
      {"wrong-start", {FaultKind::kStartOffset, 100}},
-     {"camera-frozen", {FaultKind::kCameraFrozen, 0, 30, 40}}}};
+     {"camera-frozen", {FaultKind::kCameraFrozen, 0, 30, 40}},
+     {"spoofing", {FaultKind::kGnssLeap, 300, 30, 45}}}};
 
 void Spoil(const SensorFault& fault, Drive& drive);
 

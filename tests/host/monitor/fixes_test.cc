@@ -51,12 +51,13 @@ TEST(Fixes, TheBoundRestsOnTheClaimOrElseOnTheOption) {
   EXPECT_GT(CountOverBound(RunUnchecked(Simulate(scenario), scenario.path, *MakeMonitor({}), boastful)), 100);
 }
 
-TEST(Fixes, OneWildFixMovesNothingAndALastingLeapIsFollowedUnderABoundThatCoversBoth) {
+TEST(Fixes, OneWildFixMovesNothingAndAnEarlyLeapIsFollowedUnderABoundThatCoversBoth) {
   const Scenario scenario = FixesRoad();
   const Epochs wild =
       RunScenario(scenario, AsFixes(scenario, 1, 1, [](double time_s) { return time_s == 60 ? 300 : 0; }));
   EXPECT_LT(LargestErrorM(wild), 6);
-  EXPECT_EQ(At(wild, 60).reply.availability, Availability::kContradicted);
+  EXPECT_EQ(At(wild, 60).reply.sensors.back().trust, Trust::kDistrusted);
+  EXPECT_EQ(At(wild, 61).reply.sensors.back().trust, Trust::kTrusted);
   const Tamper wrong_at_first = AsFixes(scenario, 1, 1, [](double time_s) { return time_s < 20 ? 300 : 0; });
   const Epochs leapt = RunUnchecked(Simulate(scenario), scenario.path, *MakeMonitor({}), wrong_at_first);
   for (const Epoch& epoch : leapt) EXPECT_TRUE(epoch.time_s < 20 || epoch.error_m < epoch.reply.hpl_m) << epoch.time_s;

@@ -183,6 +183,168 @@ TEST(SensorFaults, AnyGrossOneIsCaughtWithinFiveSeconds) {
   }
 }
 
+// A town road with Doppler, and those of an IMU and odometry that are asked for. All have settled by a minute.
+Scenario Town(bool imu, bool odometry, std::uint64_t seed = 1, double duration_s = 150) {
+  Scenario scenario = ImuRoad(duration_s, seed);
+  if (!imu) scenario.imu.rate_hz = 0;
+  scenario.odometry.rate_hz = odometry ? 20 : 0;
+  return scenario;
+}
+
+bool IsDistrusted(Sensor sensor, const Epoch& epoch) {
+  return std::ranges::any_of(epoch.reply.sensors, [&](const SensorVerdict& verdict) {
+    return verdict.sensor == sensor && verdict.trust == Trust::kDistrusted;
+  });
+}
+
+double OverBoundS(const Epochs& epochs) {
+  return SecondsThat(epochs, [](const Epoch& epoch) { return epoch.error_m > epoch.reply.hpl_m; });
+}
+
+TEST(Spoofing, ALeapIsNeverUsedWithAnySensorsAndItsEndIsSeen) {
+  for (const int aids : {0, 1, 2, 3}) {
+    SCOPED_TRACE(aids);
+    const Epochs epochs = RunSpoilt(Town((aids & 1) != 0, (aids & 2) != 0), {kGnssLeap, 200, 70, 110});
+    for (const double time_s : {70.0, 90.0, 109.0}) {
+      EXPECT_THAT(VerdictOn(Sensor::kGnss, At(epochs, time_s).reply).reason, HasSubstr("leapt by 20"));
+      EXPECT_EQ(Count(At(epochs, time_s).reply, Outcome::kSelected), 0);
+    }
+    EXPECT_EQ(VerdictOn(Sensor::kGnss, At(epochs, 120).reply).trust, Trust::kTrusted);
+    EXPECT_EQ(OverBoundS(epochs), 0);
+    EXPECT_LT(epochs.back().error_m, 4);
+  }
+}
+
+TEST(Spoofing, ABoundThatGrowsToTheFalsePlaceDoesNotEndItAndAPriorDoes) {
+  const Scenario scenario = Town(true, false, 1, 320);
+  const Epochs held = RunSpoilt(scenario, {kGnssLeap, 200, 70});
+  EXPECT_GT(held.back().reply.hpl_m, 200);
+  EXPECT_TRUE(IsDistrusted(Sensor::kGnss, held.back()));
+
+  // The stream was spoofed from its first epoch, so the leap is the one back to the truth.
+  const Epochs told = RunSpoilt(scenario, {kGnssLeap, 200, 0, 70}, {}, [&](double time_s, Packet& packet) {
+    if (time_s == 100) packet.prior = scenario.path.PriorAt(packet.time_ns);
+    return true;
+  });
+  EXPECT_TRUE(IsDistrusted(Sensor::kGnss, At(told, 99)));
+  EXPECT_FALSE(IsDistrusted(Sensor::kGnss, At(told, 115)));
+  EXPECT_LT(told.back().error_m, 4);
+}
+
+TEST(Spoofing, APullIsUndoneWhereTwoSensorsAgreeAndCoveredWhereOneIsAll) {
+  const SensorFault pull{kGnssPull, 3, 70, 110};
+  const Epochs two = RunSpoilt(Town(true, true), pull);
+  EXPECT_TRUE(IsDistrusted(Sensor::kGnss, At(two, 78)));
+  EXPECT_EQ(DistrustedS(two, Sensor::kOdometry) + DistrustedS(two, Sensor::kImu), 0);
+  EXPECT_LT(At(two, 105).error_m, 15);
+  EXPECT_FALSE(IsDistrusted(Sensor::kGnss, two.back()));
+
+  const Epochs one = RunSpoilt(Town(true, false), pull);
+  EXPECT_EQ(At(one, 100).reply.availability, Availability::kContradicted);
+  for (const Epochs* epochs : {&two, &one}) {
+    EXPECT_LE(OverBoundS(*epochs), kTimeToAlertS);
+    EXPECT_LT(epochs->back().error_m, 4);
+  }
+}
+
+TEST(Spoofing, TheReceiversOwnFlagIsEnoughWithNoOtherSensor) {
+  const Epochs epochs = RunScenario(Town(false, false, 1, 60), [](double time_s, Packet& packet) {
+    if (packet.gnss) packet.gnss->spoofing_indicated = time_s >= 20 && time_s < 30;
+    return true;
+  });
+  EXPECT_TRUE(At(epochs, 19).reply.sensors.empty());
+  EXPECT_EQ(VerdictOn(Sensor::kGnss, At(epochs, 20).reply).reason, "the receiver says that it is spoofed");
+  EXPECT_EQ(VerdictOn(Sensor::kGnss, At(epochs, 40).reply).trust, Trust::kTrusted);
+}
+
+TEST(SensorFaults, TheImusMistakeIsNamed) {
+  for (const auto& [fault, words] : {std::pair<SensorFault, const char*>{{kImuFrozen, 0, 70}, "the same readings"},
+                                     {{kImuTurnScale, 57.3}, "degrees for radians?"},
+                                     {{kImuTurnScale, -1}, "turn rate opposite"},
+                                     {{kImuKnocked, 30, 70}, "turned in its holder?"}}) {
+    SCOPED_TRACE(words);
+    const Epochs epochs = RunSpoilt(Town(true, false, 1, 90), fault);
+    ExpectCaughtInTime(epochs);
+    EXPECT_THAT(VerdictOn(Sensor::kImu, At(epochs, 85).reply).reason, HasSubstr(words));
+    EXPECT_EQ(DistrustedS(epochs, Sensor::kGnss), 0);
+  }
+}
+
+TEST(SensorFaults, ACarThatGoesTheOtherWayIsSettledInSeconds) {
+  Scenario scenario = Road(20);
+  scenario.gnss.range_rate_sigma_mps = 0;
+  for (const SensorFault& fault : {SensorFault{kSpeedScale, -1}, {kStartHeading, 180}})
+    EXPECT_LT(LargestErrorM(RunSpoilt(scenario, fault), 6), 15);
+}
+
+// Any one of the three sensors, from any moment.
+SensorFault DrawFault(int seed, Sensor& culprit) {
+  Random random(seed, 12);
+  const std::array<std::pair<Sensor, SensorFault>, 7> faults = {
+      {{Sensor::kGnss, {kGnssLeap, random.Sign() * std::pow(10, random.Uniform(2, 4.5))}},
+       {Sensor::kGnss, {kGnssPull, random.Sign() * random.Uniform(3, 20)}},
+       {Sensor::kImu, {kImuFrozen}},
+       {Sensor::kImu, {kImuKnocked, random.Sign() * random.Uniform(20, 90)}},
+       {Sensor::kImu, {kImuTurnScale, random.Uniform(-2, -1)}},
+       {Sensor::kOdometry, {kSpeedScale, std::pow(random.Uniform(1.5, 4), random.Sign())}},
+       {Sensor::kOdometry, {kTurnScale, random.Uniform(-2, -1)}}}};
+  auto [sensor, fault] = faults.at(seed % faults.size());
+  culprit = sensor;
+  fault.from_s = random.Uniform(55, 75);
+  return fault;
+}
+
+TEST(SensorFaults, OfThreeSensorsTheWrongOneIsNamed) {
+  constexpr double kGuessS = 10;  // One of two that disagree is left out until the ranges have judged.
+  for (int seed = 0; seed < 28; ++seed) {
+    Sensor culprit{};
+    const SensorFault fault = DrawFault(seed, culprit);
+    SCOPED_TRACE(::testing::Message() << "seed " << seed << ", size " << fault.size << ", from " << fault.from_s
+                                      << " s");
+    const Epochs epochs = RunSpoilt(Town(true, true, seed, 100), fault);
+    EXPECT_LE(OverBoundS(epochs), kTimeToAlertS);
+    EXPECT_GT(DistrustedS(epochs, culprit), 10);
+    for (const Sensor other : {Sensor::kGnss, Sensor::kImu, Sensor::kOdometry})
+      EXPECT_LE(other == culprit ? 0 : DistrustedS(epochs, other), kGuessS) << static_cast<int>(other);
+  }
+}
+
+// After each packet in this span, a new monitor takes over from the checkpoint.
+class FailingOver final : public Attender {
+ public:
+  FailingOver(double from_s, double to_s) : from_s_(from_s), to_s_(to_s) {}
+
+  absl::StatusOr<Reply> Attend(const Packet& packet) override {
+    Packet asking = packet;
+    asking.want_checkpoint = Seconds(packet.time_ns) >= from_s_ && Seconds(packet.time_ns) < to_s_;
+    absl::StatusOr<Reply> reply = monitor_->Attend(asking);
+    if (reply.ok() && asking.want_checkpoint) monitor_ = MakeMonitor({.checkpoint = reply->checkpoint});
+    return reply;
+  }
+
+ private:
+  double from_s_;
+  double to_s_;
+  std::unique_ptr<Monitor> monitor_ = MakeMonitor({});
+};
+
+TEST(SensorFaults, AFailOverInTheMiddleOfADisputeGivesTheSameVerdicts) {
+  for (int seed = 0; seed < 7; ++seed) {
+    Sensor culprit{};
+    const SensorFault fault = DrawFault(seed, culprit);
+    const Scenario scenario = Town(true, true, seed, fault.from_s + 18);
+    Drive drive = Simulate(scenario);
+    Spoil(fault, drive);
+    const Epochs steady = RunUnchecked(drive, scenario.path, *MakeMonitor({}));
+    for (const double after_s : {1.0, 4.0}) {
+      FailingOver replicas(fault.from_s + after_s, fault.from_s + after_s + 1);
+      const Epochs resumed = RunUnchecked(drive, scenario.path, replicas);
+      for (const Sensor sensor : {Sensor::kGnss, Sensor::kImu, Sensor::kOdometry})
+        EXPECT_NEAR(DistrustedS(resumed, sensor), DistrustedS(steady, sensor), 1.1) << seed << " " << after_s;
+    }
+  }
+}
+
 // Adds `shift_s(t)` to a packet's stamps. A packet that is refused has no position.
 class WrongClock final : public Attender {
  public:
