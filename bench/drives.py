@@ -32,6 +32,11 @@ def cells(summary: dict[str, float]) -> str:
     return f"{errors} | {summary['median_hpl_m']:.1f} | {100 * summary['availability']:.0f}%"
 
 
+def read_truth(path: Path) -> Track:
+    with path.open() as file:
+        return [(float(row["time_s"]), float(row["lat_deg"]), float(row["lon_deg"])) for row in csv.DictReader(file)]
+
+
 def rtklib_track(arguments: list[str]) -> Track:
     printed = subprocess.run(["rnx2rtkp", *arguments], check=True, capture_output=True, text=True)
     rows = (map(float, line.split()[:4]) for line in printed.stdout.splitlines() if not line.startswith("%"))
@@ -67,6 +72,10 @@ def errors_of(track: Track, truth: Track) -> list[float]:
     return errors
 
 
+def rtklib_errors(arguments: list[str], truth_path: Path) -> list[float]:
+    return errors_of(rtklib_track(arguments), read_truth(truth_path))
+
+
 def peer_cell(track: Track, truth: Track) -> str:
     """A peer gives no position with too few satellites, so this also says how many epochs have one."""
     errors = sorted(errors_of(track, truth))
@@ -77,8 +86,7 @@ def peer_cell(track: Track, truth: Track) -> str:
 
 
 def peer_cells(arguments: list[str], truth_path: Path) -> str:
-    with truth_path.open() as file:
-        truth = [(float(row["time_s"]), float(row["lat_deg"]), float(row["lon_deg"])) for row in csv.DictReader(file)]
+    truth = read_truth(truth_path)
     flags = dict(zip(arguments[::2], arguments[1::2], strict=True))
     if flags.get("--gnss", "").endswith(".nmea"):
         return "its own " + peer_cell(receivers_track(Path(flags["--gnss"]), truth[0][0] // 86_400 * 86_400), truth)

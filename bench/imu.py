@@ -28,8 +28,9 @@ def replay(drive: Path, out: Path, *flags: str | Path) -> tuple[float, float]:
     """The processor's seconds, and the largest memory in MiB."""
     program = SOURCE / "build/bin/ila"
     words = ["replay", "--gnss", drive / "rebuilt.obs", "--nav", drive / "base.nav", "--threads", "1", "--out", out]
+    command = [str(word) for word in (program, *words, *flags)]
     quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
-    _, status, usage = os.wait4(os.posix_spawn(program, [program, *words, *flags], os.environ, file_actions=quiet), 0)
+    _, status, usage = os.wait4(os.posix_spawn(program, command, os.environ, file_actions=quiet), 0)
     if status != 0:
         sys.exit(f"the replay with {flags[0]} {flags[1]} has failed")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
