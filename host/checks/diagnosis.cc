@@ -170,8 +170,11 @@ Diagnosis Diagnose(const MotionLog& log, Sensor sensor, Sensor reference, std::i
   const char* whose = KindOf(reference).whose;
   if (!by_turns) return Explain(Speeds(log, sensor), Speeds(log, reference), since_s, "speed", whose, kSpeedUnits);
   const double span_s = reference == Sensor::kGnss ? kCourseSpanS : 0;
-  return Explain(TurnRates(log, sensor, span_s), TurnRates(log, reference, span_s), since_s, "turn rate", whose,
-                 kTurnUnits);
+  const Series own = TurnRates(log, sensor, span_s);
+  Diagnosis found = Explain(own, TurnRates(log, reference, span_s), since_s, "turn rate", whose, kTurnUnits);
+  // A gyro that still has its noise may be right that the road is straight.
+  if (found.kind == Diagnosis::Kind::kStuck && own.back().value != 0) return {};
+  return found;
 }
 
 double FavourOdometry(const MotionLog& log, std::int64_t since_ns) {

@@ -19,6 +19,7 @@ constexpr double kFarBounds = 2;
 constexpr double kSlipTimeS = 60;
 // Dead reckoning can witness against the ranges only once they have borne it out for this long.
 constexpr double kBorneOutS = 5;
+constexpr double kGrossScaleMiss = 1.5;
 constexpr double kTellingTurnsRad2ps = 0.05;
 
 struct Drift {
@@ -127,7 +128,7 @@ Diagnosis DriftCheck::Describe(Sensor sensor, const Charge& charge, const Scene&
   // A pull bends the course too, so only a gross factor counts.
   Diagnosis found = DiagnoseMovement(sensor, charge, scene);
   if (found.is_plain() && found.kind != Diagnosis::Kind::kDelay && found.weight > kTellingTurnsRad2ps &&
-      std::abs(found.scale - 1) > 1)
+      std::abs(found.scale - 1) > kGrossScaleMiss)
     return found;
   return {.words = "accelerations unlike the ranges'"};
 }

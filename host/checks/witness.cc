@@ -1,5 +1,7 @@
 #include "host/checks/witness.h"
 
+#include <utility>
+
 #include "host/checks/evidence.h"
 
 namespace ila {

@@ -12,13 +12,22 @@ constexpr double kCoarseAgreement = 0.25;
 constexpr double kWeakest = 0.01;
 constexpr double kDecisiveLead = 0.5;
 
+// No sensor's agreement speaks for a place. But estimates that have come apart by moving differently differ in speed.
+Mismatch WhatDiffers(const Charge& charge, std::span<const Evidence* const> evidence) {
+  const auto moves_differently = [](const Evidence* own) {
+    return own->parties.Has(Sensor::kGnss) && !own->speeds.empty() && own->suspicion > kDoubtful;
+  };
+  return charge.mismatch == Mismatch::kPlace && std::ranges::any_of(evidence, moves_differently) ? Mismatch::kSpeed
+                                                                                                 : charge.mismatch;
+}
+
 // How much of the evidence this sensor's failure would explain.
 double Explained(Sensor suspect, const Charge& charge, std::span<const Evidence* const> evidence) {
   double score = (charge.implicated.Has(suspect) ? 1 : 0) + (suspect == charge.weakest ? kWeakest : 0);
   for (const Evidence* own : evidence) {
     if (!own->parties.Has(suspect)) continue;
     score += own->suspicion;
-    if (!own->Tells(suspect, charge.mismatch)) continue;
+    if (!own->Tells(suspect, WhatDiffers(charge, evidence))) continue;
     const bool third = !(own->parties & charge.suspects).Has(Sensor::kGnss);
     const bool sure = third && (own->fine || (charge.reviewed && own->agreement.RulesOut(charge.mismatch)));
     score -= (sure ? kSureAgreement : kCoarseAgreement) * std::max(0.0, 1 - own->suspicion / kDoubtful);
