@@ -1,6 +1,8 @@
 #include "host/estimation/estimator.h"
 
 #include <algorithm>
+#include <numbers>
+#include <utility>
 
 #include "host/estimation/coasting.h"
 #include "host/sets/matrices.h"

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <initializer_list>
+#include <tuple>
 
 #include "host/checkpoint/archive.h"
 #include "ila/reply.h"
@@ -35,9 +36,7 @@ constexpr std::size_t IndexOf(Sensor sensor) { return static_cast<std::size_t>(s
 
 template <typename Field>
 constexpr auto OfEachSensor(Field SensorKind::* field) {
-  std::array<Field, kSensorKinds.size()> all{};
-  for (const SensorKind& kind : kSensorKinds) all.at(IndexOf(kind.sensor)) = kind.*field;
-  return all;
+  return std::apply([&](const auto&... kinds) { return std::array{kinds.*field...}; }, kSensorKinds);
 }
 
 inline constexpr std::array kSensors = OfEachSensor(&SensorKind::sensor);

@@ -74,11 +74,12 @@ Track MakeTrack(const std::deque<ImuPiece>& pieces, const Eigen::Vector3d& bias_
   Eigen::Quaterniond end_from_imu = Eigen::Quaterniond::Identity();
   Eigen::Vector3d sum_mps = Eigen::Vector3d::Zero();
   Complex heading = 1;
-  for (auto piece = pieces.rbegin(); piece != pieces.rend(); ++piece) {
-    const double t = piece->duration_s;
-    const Eigen::Vector3d turn_rad = piece->turn_rad - t * bias_radps;
+  for (std::size_t k = pieces.size(); k-- > 0;) {
+    const ImuPiece& piece = pieces[k];
+    const double t = piece.duration_s;
+    const Eigen::Vector3d turn_rad = piece.turn_rad - t * bias_radps;
     const Eigen::Quaterniond half = Exp(-turn_rad / 2);
-    pushes_mps.push_back(sum_mps -= end_from_imu * half * piece->push_mps);
+    pushes_mps.push_back(sum_mps -= end_from_imu * half * piece.push_mps);
     end_from_imu *= half * half;
     Track::Point point = track.points.back();
     point.time_s -= t;

@@ -226,7 +226,7 @@ std::optional<Pose> ImuModel::Advance(const Step& step, OdometryModel& odometry,
   RetractTransient(kImuLeadBlock, kLeadAxes, vehicle.filter());
   AddNoise(*batch, vehicle);
   Carry(step, *batch, vehicle);
-  const Pose start_from_end = start.Inverse() * BodyPose(vehicle);
+  Pose start_from_end = start.Inverse() * BodyPose(vehicle);
   Constrain(step, *batch, odometry, vehicle);
   AddLeadNoise(step, *batch, vehicle);
   if (!ground_.stands()) vehicle.provenance().Reckon(start_from_end.translation_m.norm());

@@ -278,7 +278,7 @@ TEST(SensorFaults, ACarThatGoesTheOtherWayIsSettledInSeconds) {
 }
 
 // Any one of the three sensors, from any moment.
-SensorFault DrawFault(int seed, Sensor& culprit) {
+std::pair<Sensor, SensorFault> DrawFault(int seed) {
   Random random(seed, 12);
   const std::array<std::pair<Sensor, SensorFault>, 7> faults = {
       {{Sensor::kGnss, {kGnssLeap, random.Sign() * std::pow(10, random.Uniform(2, 4.5))}},
@@ -289,16 +289,14 @@ SensorFault DrawFault(int seed, Sensor& culprit) {
        {Sensor::kOdometry, {kSpeedScale, std::pow(random.Uniform(1.5, 4), random.Sign())}},
        {Sensor::kOdometry, {kTurnScale, random.Uniform(-2, -1)}}}};
   auto [sensor, fault] = faults.at(seed % faults.size());
-  culprit = sensor;
   fault.from_s = random.Uniform(55, 75);
-  return fault;
+  return {sensor, fault};
 }
 
 TEST(SensorFaults, OfThreeSensorsTheWrongOneIsNamed) {
   constexpr double kGuessS = 10;  // One of two that disagree is left out until the ranges have judged.
   for (int seed = 0; seed < 28; ++seed) {
-    Sensor culprit{};
-    const SensorFault fault = DrawFault(seed, culprit);
+    const auto [culprit, fault] = DrawFault(seed);
     SCOPED_TRACE(::testing::Message() << "seed " << seed << ", size " << fault.size << ", from " << fault.from_s
                                       << " s");
     const Epochs epochs = RunSpoilt(Town(true, true, seed, 100), fault);
@@ -330,8 +328,7 @@ class FailingOver final : public Attender {
 
 TEST(SensorFaults, AFailOverInTheMiddleOfADisputeGivesTheSameVerdicts) {
   for (int seed = 0; seed < 7; ++seed) {
-    Sensor culprit{};
-    const SensorFault fault = DrawFault(seed, culprit);
+    const SensorFault fault = DrawFault(seed).second;
     const Scenario scenario = Town(true, true, seed, fault.from_s + 18);
     Drive drive = Simulate(scenario);
     Spoil(fault, drive);
