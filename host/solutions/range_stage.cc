@@ -17,7 +17,8 @@ constexpr double kConfirmationLastsS = 60;
 
 void RangeStage::Score(const Packet& packet, SensorSet uses, Estimator& estimator) {
   const Gnss* gnss = packet.gnss && uses.Has(Sensor::kGnss) ? &*packet.gnss : nullptr;
-  if (!uses.Has(Sensor::kGnss)) contradiction_.reset();
+  used_ = uses.Has(Sensor::kGnss);
+  if (!used_) contradiction_.reset();
   const Vehicle& vehicle = estimator.vehicle();
   predicted_ = {};
   gave_up_ = false;
@@ -77,7 +78,7 @@ std::vector<SignalVerdict> RangeStage::Verdicts(const Packet& packet, const Esti
          .ionosphere_ignored = (signal.ionosphere_m && !used.ionosphere_m) || (signal.carrier_hz && !used.carrier_hz)});
   }
   attention_.Report(predicted_, choices, verdicts);
-  estimator.receiver().Report(verdicts);
+  if (used_) estimator.receiver().Report(verdicts);
   return verdicts;
 }
 

@@ -53,6 +53,7 @@ class RangeStage {
   std::int64_t contradicted_last_ns_ = 0;
   std::optional<std::int64_t> confirmed_ns_;
   bool gave_up_ = false;
+  bool used_ = false;  // Whether the estimator has seen this epoch's signals.
 };
 
 }  // namespace ila
