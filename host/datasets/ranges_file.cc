@@ -29,7 +29,10 @@ void ReadLogEphemerides(const std::filesystem::path& path, std::optional<std::in
 // A header that names a latitude shows that the file is meant as a table of positions, so its errors are its own.
 bool NamesLatitude(const std::filesystem::path& path) {
   for (TextFile file(path); file.Next() && file.line_number() <= kMostTitleRows;) {
-    if (LowerCase(file.line()).find("lat") != std::string::npos) return true;
+    const std::string line = " " + LowerCase(file.line());
+    for (std::size_t at = line.find("lat"); at != std::string::npos; at = line.find("lat", at + 1)) {
+      if (line[at - 1] < 'a' || line[at - 1] > 'z') return true;
+    }
   }
   return false;
 }
