@@ -37,11 +37,13 @@ def nmea(kinds=("RMC", "GGA", "GST"), quality=lambda second: 1):
     return b"".join(parts)
 
 
-def pvt():
+def pvt(spoofed=lambda _: False):
     frames = []
     for second, utc, latitude in fixes():
         date = struct.pack("<IH6B", second % 604800 * 1000, *utc.timetuple()[:6], 7)
         place = struct.pack("<8x4B4i2I", 3, 1, 0, 12, 11 * 10**7, round(latitude * 1e7), 500_000, 452_000, 2121, 3000)
+        detector = 2 if spoofed(second - FIRST_S) else 1
+        frames.append(logs.ubx_frame(b"\x01\x03", struct.pack("<7xB8x", detector << 3)))
         frames.append(logs.ubx_frame(b"\x01\x07", (date + place).ljust(92, b"\0")))
     return b"".join(frames)
 
@@ -121,3 +123,9 @@ def test_raw_observations_win_where_a_log_has_both(replay):
     plain = logs.ubx_ephemerides() + b"".join(logs.ubx_epoch(*epoch) for epoch in logs.epochs(8))
     two_fixes = b"".join(nmea().splitlines(keepends=True)[:6])
     assert replay("--gnss", two_fixes + plain + pvt() + nmea())[0] == replay("--gnss", plain)[0]
+
+
+def test_the_receivers_spoofing_flag_distrusts_gnss(replay):
+    rows, said = replay("--gnss", pvt(lambda second: 8 <= second < 10))
+    assert [row["gnss"] for row in (rows[5], rows[9], rows[-1])] == ["", "distrusted", "trusted"]
+    assert "the receiver says that it is spoofed" in said
